@@ -1,0 +1,21 @@
+"""Global sensitivity and uncertainty analysis."""
+
+from importlib import import_module
+from typing import Any
+
+# Names load on first use, so that `gsa --help` imports nothing heavy.
+_HOMES = {
+    "InputError": "gsa.errors",
+    "Model": "gsa.model.equations",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gsa' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
