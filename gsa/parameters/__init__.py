@@ -1,0 +1,1 @@
+"""Parameters, their distributions, and the tables that hold them."""
