@@ -1,0 +1,1 @@
+"""Chunks, the back ends that run them, and the results folder."""

@@ -1,0 +1,1 @@
+"""Sensitivity indices: one file an estimator."""

@@ -1,0 +1,1 @@
+"""Equations, functions and commands, behind one protocol."""

@@ -1,0 +1,1 @@
+"""A study as a frozen value, and the pipeline that runs it."""
