@@ -1,0 +1,1 @@
+"""Tables, figures and a page for a paper, made from the tidy tables alone."""

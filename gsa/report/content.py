@@ -1,0 +1,133 @@
+"""Text and tables in a form that belongs to no format. A `str` is always literal: only `Math` is LaTeX."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]+")
+
+
+@dataclass(frozen=True)
+class Math:
+    latex: str
+
+    @classmethod
+    def typed(cls, latex: str) -> "Math":
+        """A `latex` cell, with or without its dollars. What lies outside them is text."""
+        pieces = re.split(r"(?<!\\)\$+|\\[()]", " ".join(latex.split()))
+        if len(pieces) == 1:
+            return cls(pieces[0])
+        return cls("".join(piece if at % 2 else rf"\mbox{{{piece}}}" for at, piece in enumerate(pieces) if piece))
+
+
+@dataclass(frozen=True)
+class Mark:
+    """The raised letter that points to a note under a table."""
+
+    letter: str
+
+
+@dataclass(frozen=True)
+class Number:
+    """A value, its rounded text, and the spreadsheet format that rounds it alike."""
+
+    value: float
+    text: str
+    pattern: str = "General"
+
+
+@dataclass(frozen=True)
+class Span:
+    low: Number | None
+    high: Number | None
+
+    @property
+    def text(self) -> str:
+        if self.low and self.high:
+            return f"{self.low.text} to {self.high.text}"
+        if self.low:
+            return f"≥ {self.low.text}"
+        return f"≤ {self.high.text}" if self.high else ""
+
+
+Part = str | Math | Mark
+Phrase = tuple[Part, ...]
+Cell = Part | Phrase | Number | Span | None
+
+
+def parts(cell: Cell) -> Phrase:
+    """A cell as a phrase on one line, without the control characters that XML forbids."""
+    if cell is None:
+        return ()
+    if isinstance(cell, Number | Span):
+        return (cell.text,) if cell.text else ()
+    phrase = cell if isinstance(cell, tuple) else (cell,)
+    return tuple(_CONTROLS.sub(" ", part) if isinstance(part, str) else part for part in phrase if part)
+
+
+def phrase(*cells: Cell) -> Phrase:
+    return tuple(part for cell in cells for part in parts(cell))
+
+
+def listed(cells: Sequence[Cell], last: str = " and ", comma: str = ", ") -> Phrase:
+    """The cells as `a, b and c`."""
+    joints = [*[comma] * (len(cells) - 2), last, ""][-len(cells) :]
+    return phrase(*(phrase(cell, joint) for cell, joint in zip(cells, joints, strict=False)))
+
+
+def in_words(items: Sequence[str]) -> str:
+    return "".join(map(str, listed(items)))
+
+
+@dataclass(frozen=True)
+class Column:
+    title: str
+    numeric: bool = False
+    sheet_only: bool = False  # a spreadsheet has room for columns that a page has not
+
+
+@dataclass
+class Group:
+    """Rows that share their first cells, `lead`, which a page shows once, under an optional heading."""
+
+    rows: list[list[Cell]]
+    lead: list[Cell] = field(default_factory=list)
+    heading: str = ""
+
+    def shown_rows(self) -> list[list[Cell]]:
+        blank: list[Cell] = [None] * len(self.lead)
+        return [(blank if at else self.lead) + row for at, row in enumerate(self.rows)]
+
+
+@dataclass
+class Table:
+    name: str
+    caption: str
+    columns: list[Column]
+    groups: list[Group]
+    notes: list[Phrase] = field(default_factory=list)
+
+    @property
+    def length(self) -> int:
+        return sum(len(group.rows) for group in self.groups)
+
+    def cells(self, column: int) -> list[Cell]:
+        return [row[column] for group in self.groups for row in group.shown_rows()]
+
+    def trimmed(self, *, sheet: bool = False) -> "Table":
+        """Without empty columns, and for a page without those meant for a spreadsheet."""
+        kept = [
+            at
+            for at, column in enumerate(self.columns)
+            if (sheet or not column.sheet_only) and any(map(parts, self.cells(at)))
+        ]
+        groups = [
+            Group(
+                [[cell for at, cell in enumerate(row, len(group.lead)) if at in kept] for row in group.rows],
+                [cell for at, cell in enumerate(group.lead) if at in kept],
+                group.heading,
+            )
+            for group in self.groups
+            if group.rows
+        ]
+        return replace(self, columns=[self.columns[at] for at in kept], groups=groups)

@@ -1,0 +1,1 @@
+"""The figures, laid out in points and drawn by matplotlib."""

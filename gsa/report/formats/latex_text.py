@@ -1,0 +1,115 @@
+"""Text for pdflatex with no package: every character is printed, and none is obeyed."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from gsa.report.content import Cell, Mark, Math, parts
+from gsa.report.formats.widths import WIDEST_MATH, cell_width, words
+from gsa.report.maths.breaking import pieces
+from gsa.report.maths.symbols import LETTERS, OPERATORS, SIGNS
+
+_IN_MATH = {sign: rf"$\{name}$" for name, sign in reversed((LETTERS | OPERATORS | SIGNS).items())}
+_LIKE_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
+_NAMED_LETTERS = dict(zip("ßæÆœŒøØłŁı", ["ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L", "i"], strict=True))
+_T1_LETTERS = {"ð": "dh", "Ð": "DH", "þ": "th", "Þ": "TH", "đ": "dj", "Đ": "DJ", "ŋ": "ng", "Ŋ": "NG"}
+_T1_SIGNS = {"«": "guillemotleft", "»": "guillemotright"}
+_REPLACEMENTS = {
+    **_IN_MATH,
+    **_LIKE_LATIN,
+    **{sign: f"\\{sign}" for sign in "%&#_"},
+    **{sign: f"{{{sign}}}" for sign in "[]*"},  # after the end of a row these would be read as its options
+    **{letter: f"\\{name}{{}}" for letter, name in _NAMED_LETTERS.items()},
+    **{letter: rf"{{\fontencoding{{T1}}\selectfont\{name}}}" for letter, name in (_T1_LETTERS | _T1_SIGNS).items()},
+    **{sign: sign for sign in "€£¥©®™‰§¶¿¡"},  # LaTeX itself knows these
+    "$": r"$\$$",
+    "{": r"$\{$",
+    "}": r"$\}$",
+    "<": "$<$",
+    ">": "$>$",
+    "|": "$|$",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    '"': r"\texttt{\char34}",
+    "`": r"\texttt{\char18}",
+    "−": "$-$",
+    "–": "--",
+    "—": "---",
+    "‘": "{`}",
+    "’": "{'}",
+    "“": "``",
+    "”": "''",
+    "…": r"\ldots{}",
+    "·": r"$\cdot$",
+    "°": r"$^\circ$",
+    "′": "$'$",
+    "\xa0": "~",
+    "\xad": r"\-",
+    "‐": "-",
+    "‑": "-",
+    "⁄": "/",
+}
+_ACCENTS = {
+    "\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0304": "=", "\u0306": "u", "\u0307": ".",
+    "\u0308": '"', "\u030a": "r", "\u030b": "H", "\u030c": "v", "\u0323": "d", "\u0326": "c", "\u0327": "c",
+    "\u0331": "b",
+}  # fmt: skip
+_OGONEK = "\u0328"
+_RAISED, _LOWERED = "⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "₊₋₀₁₂₃₄₅₆₇₈₉"
+_LEVELLED = str.maketrans(_RAISED + _LOWERED, "+-0123456789" * 2)
+_UNIT = re.compile(f"[{_RAISED}]+|[{_LOWERED}]+|-(?=-)|'(?=')|.[\u0300-\u036f]*", re.DOTALL)
+
+
+def latex_of(cell: Cell) -> str:
+    return "".join(map(_part, parts(cell)))
+
+
+def _part(part: str | Math | Mark) -> str:
+    if isinstance(part, Mark):
+        return rf"\textsuperscript{{{part.letter}}}"
+    if isinstance(part, str):
+        return _escaped(part)
+    if cell_width(part) > WIDEST_MATH:
+        return "$" + r"\allowbreak ".join(pieces(part.latex, WIDEST_MATH)) + "$"
+    return f"${part.latex}$" if part.latex else ""
+
+
+@lru_cache(maxsize=4096)
+def _escaped(text: str) -> str:
+    found = ""
+    for word in words(unicodedata.normalize("NFC", text)):
+        found += r"\allowbreak{}" if found and not found[-1].isspace() else ""
+        found += re.sub(r"(?<=-)\0(?=-)|(?<=')\0(?=')", "{}", "\0".join(map(_character, _UNIT.findall(word))))
+    return found.replace("\0", "")
+
+
+def _character(unit: str) -> str:
+    """One character with its accents, or a run of raised or lowered digits."""
+    if unit in _REPLACEMENTS:
+        return _REPLACEMENTS[unit]
+    if unit.isascii():
+        return unit
+    if unit[0] in _RAISED + _LOWERED:
+        return f"${'^' if unit[0] in _RAISED else '_'}{{{unit.translate(_LEVELLED)}}}$"
+    base, *accents = unicodedata.normalize("NFD", unit)
+    if accents and (base.isascii() or base in _REPLACEMENTS) and set(accents) <= {*_ACCENTS, _OGONEK}:
+        return _accented(base, accents)
+    simpler = unicodedata.normalize("NFKC", unit)
+    if simpler != unit:
+        return "".join(map(_character, simpler))
+    # XeTeX and LuaTeX can set any character that their font has. pdfTeX would stop, so it prints the code.
+    codes = " ".join(f"U+{ord(character):04X}" for character in unit)
+    safe = "".join(_REPLACEMENTS.get(character, character) for character in unit)
+    return rf"\ifdefined\Umathchar {safe}\else\allowbreak{{\tiny[{codes}]}}\fi{{}}"
+
+
+def _accented(base: str, accents: list[str]) -> str:
+    letter = _character(base)
+    for depth, accent in enumerate(accents):
+        if accent == _OGONEK:
+            letter = rf"{{\fontencoding{{T1}}\selectfont\k{{{letter}}}}}"
+        elif depth or not base.isascii():  # TeX's accents sit on one text letter alone, so this one is overprinted
+            letter = rf"\leavevmode\rlap{{\raisebox{{{0.4 * depth:g}ex}}{{\{_ACCENTS[accent]}{{}}}}}}{letter}"
+        else:
+            letter = rf"\{_ACCENTS[accent]}{{{letter}}}"
+    return letter

@@ -1,0 +1,37 @@
+"""Markdown as GitHub and Pandoc read it."""
+
+import re
+
+from gsa.report.content import Cell, Mark, Math, Number, Table, parts, phrase
+
+# An underscore inside a word and an ampersand that starts no entity mean nothing, so they stay readable.
+_MARKUP = re.compile(r"[\\`*\[\]<>|$~^]|(?<![^\W_])_|_(?![^\W_])|&(?=#?\w+;)|(?<!\w)@|^[#+-]|(?<=-)-")
+
+
+def markdown_of(cell: Cell) -> str:
+    if isinstance(cell, Number):
+        return cell.text
+    text = ""
+    for part in parts(cell):
+        if isinstance(part, Math):
+            text += "$" + part.latex.replace("|", r"\vert ").strip() + "$"
+        elif isinstance(part, Mark):
+            text += f"<sup>{part.letter}</sup>"
+        else:
+            text += _MARKUP.sub(r"\\\g<0>", part)
+    return text
+
+
+def table_source(table: Table) -> str:
+    table = table.trimmed()
+    rows: list[list[Cell]] = []
+    for group in table.groups:
+        first, *others = group.shown_rows()
+        rows += [[phrase(first[0], f" ({group.heading})") if group.heading else first[0], *first[1:]], *others]
+    lines = [
+        [markdown_of(column.title) for column in table.columns],
+        ["---:" if column.numeric else ":---" for column in table.columns],
+        *([markdown_of(cell) for cell in row] for row in rows),
+    ]
+    grid = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    return "\n\n".join([markdown_of(table.caption), grid, *map(markdown_of, table.notes)]) + "\n"

@@ -1,0 +1,76 @@
+"""report.html: one file, with its pictures inside it and no script."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+
+import jinja2
+from markupsafe import Markup, escape
+
+from gsa.report.content import Cell, Mark, Math, Phrase, Table, parts
+from gsa.report.maths.breaking import pieces
+from gsa.report.maths.inline import runs
+from gsa.report.maths.mathml import mathml
+from gsa.report.results import Results
+
+_WIDEST_PIECE = 20.0
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
+    png: bytes
+    width: int
+    height: int
+
+    @property
+    def address(self) -> str:
+        return f"data:image/png;base64,{base64.b64encode(self.png).decode()}"
+
+
+def _part(part: str | Math | Mark) -> str:
+    """A symbol is set as text, so that it matches the words around it and can be searched for and copied."""
+    html = ""
+    for run in runs(part):
+        text = f"<i>{escape(run.text)}</i>" if run.italic else str(escape(run.text))
+        html += {-1: f"<sub>{text}</sub>", 0: text, 1: f"<sup>{text}</sup>"}[run.level]
+    return html
+
+
+def _html(cell: Cell) -> Markup:
+    return Markup("".join(map(_part, parts(cell))))
+
+
+def _equation(sides: Sequence[str]) -> Markup:
+    return Markup("<wbr>".join(map(mathml, pieces(" = ".join(sides), _WIDEST_PIECE))))
+
+
+def page_source(
+    results: Results,
+    *,
+    findings: list[Phrase],
+    warnings: list[list[str]],
+    pictures: list[Picture],
+    tables: list[Table],
+    methods: Phrase,
+    equations: Sequence[Sequence[str]],
+    left_out: list[str],
+) -> str:
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters |= {"html": _html, "equation": _equation}
+    template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
+    return template.render(
+        zip=zip,
+        manifest=results.manifest,
+        title=results.manifest.get("title") or results.manifest.get("name") or "Sensitivity analysis",
+        data_label=results.data_label if results.section("calibration") else "",
+        findings=findings,
+        warnings=warnings,
+        pictures=pictures,
+        tables=[table.trimmed() for table in tables],
+        methods=methods,
+        equations=equations,
+        left_out=left_out,
+    )

@@ -1,0 +1,106 @@
+"""Column widths that keep a table inside the margins, estimated in ems."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from gsa.report.content import Cell, Mark, Math, Table, parts
+from gsa.report.maths import breaking
+from gsa.report.maths.tree import parse
+
+LONGEST_WORD = 14  # letters; a longer word may be broken anywhere
+WIDEST_MATH = 9.0
+_WIDTHS = {
+    **dict.fromkeys(" ,.:;'!|ijlfI[]", 0.34),
+    **dict.fromkeys("rst()-", 0.41),
+    **dict.fromkeys("0123456789acegoz–/*", 0.5),
+    **dict.fromkeys("bdhknpquvxy_⁻⁰¹²³⁴⁵⁶⁷⁸⁹", 0.56),
+    **dict.fromkeys("m%MW—…", 1.0),
+}
+
+
+@lru_cache(maxsize=4096)
+def text_width(text: str) -> float:
+    return sum(_WIDTHS.get(letter, 0.8) for letter in text)
+
+
+def cell_width(cell: Cell) -> float:
+    return sum(
+        breaking.width(parse(part.latex))
+        if isinstance(part, Math)
+        else text_width(part.letter if isinstance(part, Mark) else part)
+        for part in parts(cell)
+    )
+
+
+def words(text: str) -> list[str]:
+    """The text in the pieces that are never broken. Joined, they give it back."""
+    found = []
+    for word in re.findall(r"\S+\s*|\s+", text):
+        if len(word.rstrip()) <= LONGEST_WORD:
+            found.append(word)
+            continue
+        for piece in re.findall(r"[^_:@/.\-]+[_:@/.\-]?\s*|.", word):
+            found += [piece] if len(piece.rstrip()) <= LONGEST_WORD else re.findall(r".{1,4}\s*", piece)
+    return found
+
+
+def _narrowest(cell: Cell) -> float:
+    return max(
+        (
+            max(text_width(word.rstrip()) for word in words(part))
+            if isinstance(part, str)
+            else min(WIDEST_MATH, cell_width(part))
+            for part in parts(cell)
+        ),
+        default=0,
+    )
+
+
+def heading_lines(title: str, room: float) -> list[str]:
+    lines: list[str] = []
+    for word in title.split():
+        if lines and text_width(f"{lines[-1]} {word}") <= room:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    return lines
+
+
+@dataclass(frozen=True)
+class Extent:
+    """A column's width on one line, and when wrapped as tightly as it can be."""
+
+    natural: float
+    least: float
+
+    @property
+    def comfortable(self) -> float:
+        return min(self.natural, max(self.least, min(12, self.natural / 3)))
+
+
+def extents(table: Table) -> list[Extent]:
+    found = []
+    for at, column in enumerate(table.columns):
+        cells = table.cells(at)
+        natural = max(map(cell_width, cells))
+        if column.numeric:
+            natural = max(natural, *map(text_width, column.title.split()))
+            found.append(Extent(natural, natural))
+        else:
+            least = max(map(_narrowest, [column.title, *cells])) + 0.6  # room for a comma or a note's mark
+            found.append(Extent(max(natural, text_width(column.title), least), least))
+    return found
+
+
+def shared_out(columns: list[Extent], room: float) -> list[float]:
+    """Widths that sum to at most `room`: short columns stay on one line, and long ones share the rest."""
+    least = sum(column.least for column in columns)
+    if least >= room:
+        return [column.least * room / least for column in columns]
+    low, high = 0.0, room
+    for _ in range(30):
+        level = (low + high) / 2
+        widths = [min(column.natural, max(column.least, level * column.natural**0.4)) for column in columns]
+        low, high = (level, high) if sum(widths) < room else (low, level)
+    return widths

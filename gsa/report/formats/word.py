@@ -1,0 +1,111 @@
+"""Word documents: a table ruled as journals rule them, or a paragraph."""
+
+from collections.abc import Sequence
+from io import BytesIO
+from xml.sax.saxutils import escape
+
+import docx
+from docx.enum.style import WD_STYLE_TYPE
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls
+from docx.shared import Mm, Pt, RGBColor
+
+from gsa.report.content import Cell, Phrase, Table
+from gsa.report.formats import widths
+from gsa.report.maths.inline import runs
+
+_LINE_POINTS = 453  # A4 less margins of 25 mm, which also fits US Letter
+_PADDING_POINTS = 4
+_TWIPS = 20
+_STYLES_KEPT = {"Normal", "Caption", "DefaultParagraphFont", "TableNormal", "NoList"}
+_SCRIPTS = {-1: '<w:vertAlign w:val="subscript"/>', 0: "", 1: '<w:vertAlign w:val="superscript"/>'}
+
+
+class WordWriter:
+    """Refills one blank document, since loading and saving the template's styles costs more than any table."""
+
+    def __init__(self) -> None:
+        self._document = docx.Document()
+        styles = self._document.styles
+        for element in list(styles.element):
+            if not element.tag.endswith("docDefaults") and getattr(element, "styleId", "") not in _STYLES_KEPT:
+                styles.element.remove(element)
+        for owner in (self._document.part, self._document.part.package):
+            for key, relation in list(owner.rels.items()):
+                if relation.reltype.endswith(("stylesWithEffects", "thumbnail", "customXml", "numbering")):
+                    del owner.rels[key]
+        styles["Normal"].font.name, styles["Normal"].font.size = "Times New Roman", Pt(11)
+        caption = styles["Caption"]
+        caption.font.size, caption.font.bold, caption.font.color.rgb = Pt(10), False, RGBColor(0, 0, 0)
+        text = styles.add_style("Table Text", WD_STYLE_TYPE.PARAGRAPH)
+        text.base_style, text.font.size = styles["Normal"], Pt(9)
+        text.paragraph_format.space_before = text.paragraph_format.space_after = Pt(1)
+        text.paragraph_format.line_spacing = 1
+        page = self._document.sections[0]
+        page.page_width, page.page_height = Mm(210), Mm(297)
+        page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm(25)
+        self._document.core_properties.author = self._document.core_properties.comments = ""
+
+    def table(self, table: Table) -> bytes:
+        table = table.trimmed()
+        caption = _paragraph(table.caption, '<w:pStyle w:val="Caption"/><w:keepNext/>')
+        notes = [_paragraph(note, '<w:pStyle w:val="TableText"/>') for note in table.notes or [()]]
+        return self._saved([caption, _table(table), *notes])
+
+    def paragraph(self, paragraph: Phrase) -> bytes:
+        return self._saved([_paragraph(paragraph)])
+
+    def _saved(self, blocks: Sequence[str]) -> bytes:
+        body = self._document.element.body
+        body[:-1] = list(parse_xml(f"<w:body {nsdecls('w')}>{''.join(blocks)}</w:body>"))
+        content = BytesIO()
+        self._document.save(content)
+        return content.getvalue()
+
+
+def _paragraph(cell: Cell, properties: str = "", bold: bool = False, italic: bool = False) -> str:
+    text = "".join(
+        f"<w:r><w:rPr>{'<w:b/>' * bold}{'<w:i/>' * (italic or run.italic)}{_SCRIPTS[run.level]}</w:rPr>"
+        f'<w:t xml:space="preserve">{escape(run.text)}</w:t></w:r>'
+        for run in runs(cell)
+    )
+    return f"<w:p><w:pPr>{properties}</w:pPr>{text}</w:p>"
+
+
+def _rule(side: str, eighths: int) -> str:
+    return f'<w:{side} w:val="single" w:sz="{eighths}" w:space="0" w:color="000000"/>'
+
+
+def _table(table: Table) -> str:
+    em = 9.4  # Times is narrower than the estimates, but its bold headings are not
+    padding = 2 * _PADDING_POINTS
+    shares = widths.shared_out(widths.extents(table), (_LINE_POINTS - padding * len(table.columns)) / em)
+    twips = [int((share * em + padding) * _TWIPS) for share in shares]
+
+    def cell_of(content: str, width: int, properties: str) -> str:
+        return f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{properties}</w:tcPr>{content}</w:tc>'
+
+    def row_of(cells: Sequence[Cell], properties: str, header: bool = False) -> str:
+        content = ""
+        for cell, column, width in zip(cells, table.columns, twips, strict=True):
+            style = f'<w:pStyle w:val="TableText"/><w:jc w:val="{"right" if column.numeric else "left"}"/>'
+            content += cell_of(_paragraph(cell, style, bold=header), width, properties)
+        return f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' * header}</w:trPr>{content}</w:tr>"
+
+    under_header = f'<w:tcBorders>{_rule("bottom", 4)}</w:tcBorders><w:vAlign w:val="bottom"/>'
+    rows = [row_of([column.title for column in table.columns], under_header, header=True)]
+    for group in table.groups:
+        above = f"<w:tcBorders>{_rule('top', 2)}</w:tcBorders>" if rows[1:] else ""
+        if group.heading:
+            heading = _paragraph(group.heading, '<w:pStyle w:val="TableText"/><w:keepNext/>', italic=True)
+            span = f'<w:gridSpan w:val="{len(twips)}"/>'
+            rows.append(f"<w:tr>{cell_of(heading, sum(twips), span + above)}</w:tr>")
+        rows += [row_of(row, "" if at or group.heading else above) for at, row in enumerate(group.shown_rows())]
+    margins = "".join(f'<w:{side} w:w="{_PADDING_POINTS * _TWIPS}" w:type="dxa"/>' for side in ("left", "right"))
+    grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in twips)
+    return (
+        f'<w:tbl><w:tblPr><w:tblW w:w="{sum(twips)}" w:type="dxa"/><w:jc w:val="center"/>'
+        f"<w:tblBorders>{_rule('top', 8)}{_rule('bottom', 8)}</w:tblBorders>"
+        f'<w:tblLayout w:type="fixed"/><w:tblCellMar>{margins}</w:tblCellMar></w:tblPr>'
+        f"<w:tblGrid>{grid}</w:tblGrid>{''.join(rows)}</w:tbl>"
+    )

@@ -1,0 +1,79 @@
+"""Numbers as a journal prints them. A missing value is None, never 0."""
+
+import math
+
+from gsa.report.content import Number, Span
+
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+SMALLEST_P = 0.0001
+
+
+def fixed(value: float, decimals: int, percent: bool = False) -> Number | None:
+    if not math.isfinite(value):
+        return None
+    sign = "%" if percent else ""
+    text = f"{value * (100 if percent else 1):z,.{decimals}f}".replace("-", "−")
+    return Number(float(value), text + sign, "#,##0" + ("." + "0" * decimals if decimals else "") + sign)
+
+
+def count(value: float) -> Number | None:
+    return fixed(value, 0)
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
+
+
+def _exponent(value: float, digits: int) -> int:
+    """The power of ten after rounding, so that 0.9996 is 1.00 and not 1.000."""
+    return int(f"{value:.{digits - 1}e}".partition("e")[2])
+
+
+def significant(value: float, digits: int = 3, percent: bool = False, *, zeros: bool = True) -> Number | None:
+    """Rounded to `digits` figures, but for whole digits. `zeros` keeps those that trail."""
+    if not math.isfinite(value):
+        return None
+    shown = value * (100 if percent else 1)
+    if shown == 0:
+        return fixed(0, 0, percent)
+    exponent = _exponent(shown, digits)
+    if -4 <= exponent < 9:
+        decimals = max(0, digits - 1 - exponent)
+        return fixed(value, decimals if zeros else len(f"{shown:.{decimals}f}".partition(".")[2].rstrip("0")), percent)
+    mantissa = f"{shown:.{digits - 1}e}".partition("e")[0]
+    mantissa = (mantissa if zeros else f"{float(mantissa):g}").replace("-", "−")
+    text = f"{mantissa}×10{str(exponent).translate(_RAISED)}{'%' if percent else ''}"
+    return Number(float(value), text, "0.00E+00")
+
+
+def as_given(value: float, percent: bool = False) -> Number | None:
+    """A number that the user typed, such as a limit."""
+    return significant(value, 6, percent, zeros=False)
+
+
+def given_span(low: float, high: float, percent: bool = False) -> Span:
+    return Span(as_given(low, percent), as_given(high, percent))
+
+
+def alike(centre: float, low: float, high: float, percent: bool = False) -> tuple[Number | None, Span]:
+    """An estimate and its limits, with enough figures to tell the limits apart."""
+    digits = 3
+    if high > low and math.isfinite(high - low) and math.isfinite(centre) and centre:
+        digits = min(6, max(3, _exponent(centre, 3) - _exponent(high - low, 2) + 2))
+    middle, lower, upper = (significant(value, digits, percent) for value in (centre, low, high))
+    return middle, Span(lower, upper)
+
+
+def index(value: float) -> Number | None:
+    return fixed(value, 3) if abs(value) < 100 else significant(value)
+
+
+def p_value(value: float) -> Number | None:
+    if math.isnan(value):
+        return None
+    text = f"<{SMALLEST_P}" if value < SMALLEST_P else f"{value:.4f}"
+    return Number(float(value), text, f'[<{SMALLEST_P}]"<{SMALLEST_P}";0.0000')
+
+
+def text_of(number: Number | None) -> str:
+    return number.text if number else "undefined"

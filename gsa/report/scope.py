@@ -1,0 +1,66 @@
+"""How much of a large study the report shows, and a record of what it leaves out."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import TypeVar
+
+from gsa.report.naming import Names, split_time
+from gsa.report.results import Results
+
+Item = TypeVar("Item")
+
+MOST_TABULATED_OUTPUTS = 10
+
+
+class Scope:
+    def __init__(self, results: Results) -> None:
+        self.results = results
+        self.names = Names(results)
+        self.left_out: list[str] = []
+
+    def omit(self, sentence: str) -> None:
+        if sentence not in self.left_out:
+            self.left_out.append(sentence)
+
+    def first(self, items: Sequence[Item], most: int, what: str, table: str) -> list[Item]:
+        """At most `most` of the items, with a note of any cut."""
+        if len(items) > most:
+            self.omit(f"{what}: {most:,} of {len(items):,} are shown. All are in tables/{table}.csv.")
+        return list(items[:most])
+
+    @cached_property
+    def selecting(self) -> list[str]:
+        """The outputs that have a window or brackets."""
+        bracketed = filter(None, map(self.names.bracketed_output, self.results.brackets))
+        return list(dict.fromkeys([*bracketed, *self.results["windows"]["output"]]))
+
+    @cached_property
+    def outputs(self) -> list[str]:
+        """The analysed outputs that get tables of their own: a series of times is shown at its last."""
+        analysed = list(self.results.indices)
+        last = {points[-1][1] for points in series_of(analysed).values()}
+        chosen = [name for name in analysed if name in last or name in self.selecting or split_time(name)[1] is None]
+        if len(chosen) < len(analysed):
+            self.omit("Indices of an output with several times are tabulated at the last. All are in tables/indices.csv.")
+        chosen.sort(key=lambda name: (name not in self.selecting, name == "fits"))
+        return self.first(chosen, MOST_TABULATED_OUTPUTS, "Outputs with tables of indices", "indices")
+
+    def at_few_times(self, outputs: Iterable[str], table: str, most: int = 5) -> set[str]:
+        """The outputs, with each long series thinned to evenly spaced times that end at its last."""
+        kept = set(outputs)
+        for points in series_of(kept).values():
+            step = -(-len(points) // most)
+            if step > 1:
+                kept -= {name for _, name in points} - {name for _, name in points[::-step]} - set(self.selecting)
+                self.omit(f"The {table} table shows at most {most} times. All are in tables/{table}.csv.")
+        return kept
+
+
+def series_of(outputs: Iterable[str]) -> dict[str, list[tuple[float, str]]]:
+    """The outputs that have a time, by their bare name and in order of time."""
+    series: dict[str, list[tuple[float, str]]] = {}
+    for output in dict.fromkeys(outputs):
+        name, time = split_time(output)
+        if time is not None:
+            series.setdefault(name, []).append((time, output))
+    return {name: sorted(points) for name, points in series.items()}

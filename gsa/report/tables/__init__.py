@@ -1,0 +1,1 @@
+"""What the paper tables hold, whatever their format."""

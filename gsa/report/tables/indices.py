@@ -1,0 +1,133 @@
+"""Tables of indices: one for each output and family, and one with the methods side by side."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from gsa.report import rounding
+from gsa.report.content import Cell, Column, Group, Span, Table, phrase
+from gsa.report.families import (
+    FAMILIES,
+    METHOD_TITLES,
+    Family,
+    brackets_of,
+    defined,
+    in_order,
+    sets_behind,
+    size_of,
+)
+from gsa.report.scope import Scope
+from gsa.report.tables.notes import Notes
+
+MOST_PARAMETERS = 25
+MOST_BRACKETS = 12
+MOST_METHODS_COMPARED = 7
+UNDEFINED = "undefined"
+
+
+def index_tables(scope: Scope) -> Iterator[Table]:
+    for output in scope.outputs:
+        for family in FAMILIES:
+            if brackets_of(scope.results, output, family.methods):
+                yield _family_table(scope, output, family)
+        yield from _comparison(scope, output)
+
+
+def _estimate(row: Any) -> Cell:
+    if row is None:
+        return None
+    return rounding.index(row.estimate) if defined(row) else UNDEFINED
+
+
+def _figures(row: Any) -> list[Cell]:
+    return [_estimate(row), Span(rounding.index(row.low), rounding.index(row.high)) if defined(row) else None]
+
+
+def _note(rows: list[Any]) -> str:
+    return "; ".join(dict.fromkeys(row.note.rstrip(".") for row in rows if row and row.note))
+
+
+def _leading(scope: Scope, parameters: list[str]) -> list[str]:
+    return scope.first(parameters, MOST_PARAMETERS, "Rows of a bracket in a table of indices, largest first", "indices")
+
+
+def _shown_brackets(scope: Scope, output: str, methods: list[str]) -> list[str]:
+    brackets = brackets_of(scope.results, output, methods)
+    return scope.first(brackets, MOST_BRACKETS, "Brackets in a table of indices", "indices")
+
+
+def _family_table(scope: Scope, output: str, family: Family) -> Table:
+    names, notes, groups, cut = scope.names, Notes("indices"), [], False
+    paired = len(family.methods) > 1
+    brackets = _shown_brackets(scope, output, family.methods)
+    for bracket in brackets:
+        by_method = [scope.results.indices[output].get((method, bracket), {}) for method in family.methods]
+        parameters = in_order(scope.results, output, family, bracket)
+        cut |= len(parameters) > MOST_PARAMETERS
+        found = {name: [rows.get(name) for rows in by_method] for name in _leading(scope, parameters)}
+        distinct_notes = {_note(rows) for rows in found.values()}
+        shared_note = distinct_notes.pop() if len(distinct_notes) == 1 else ""
+        lead: list[Cell] = [
+            phrase(names.bracket(bracket, output), notes.mark(shared_note)),
+            rounding.count(sets_behind(by_method[-1] or by_method[0])),
+        ]
+        all_alike = len(found) > 1 and shared_note and not any(defined(row) for rows in found.values() for row in rows)
+        body: list[list[Cell]] = []
+        for name, rows in list(found.items())[: 1 if all_alike else None]:
+            note, last = _note(rows), rows[-1]
+            title = "Every parameter" if all_alike else names.parameter(name)
+            body.append(
+                [
+                    phrase(title, None if shared_note else notes.mark(note)),
+                    None if all_alike else name,
+                    *(cell for row in rows for cell in _figures(row)),
+                    *(rounding.p_value(getattr(last, key)) if defined(last) else None for key in ("p_value", "p_holm")),
+                    note,
+                ]
+            )
+        groups.append(Group(body, lead, names.bracket_name(bracket)))
+    columns = [
+        Column("Bracket"),
+        Column("Fits" if all(names.member(b) == "fit" for b in brackets) else "Sets", numeric=True),
+        Column("Parameter"),
+        Column("Name in the model", sheet_only=True),
+    ]
+    for heading in family.headings.values():
+        columns += [Column(heading, numeric=True), Column(family.limits, numeric=True)]
+    columns += [Column("p", numeric=True), Column("p, Holm", True, sheet_only=True), Column("Note", sheet_only=True)]
+    order = f"the {'total index' if 'total' in family.methods[-1] else 'last index'}" if paired else "size"
+    caption = f"{family.title} for {subject(scope, output)}, in order of {order}."
+    explained = [phrase(family.meaning, f" The {MOST_PARAMETERS} largest of each bracket are shown." if cut else "")]
+    return Table(f"{family.name}-{output}", caption, columns, groups, explained + notes.written())
+
+
+def subject(scope: Scope, output: str) -> str:
+    """An output as a caption names it. `fits` stands for being inside every window."""
+    return "being a fit" if output == "fits" else f"“{scope.names.output(output)}”"
+
+
+def _comparison(scope: Scope, output: str) -> Iterator[Table]:
+    indices, names = scope.results.indices[output], scope.names
+    tried = {method for (method, _), rows in indices.items() if any(map(defined, rows.values()))}
+    preferred = [method for method in METHOD_TITLES if method in tried]
+    shown = scope.first(preferred, MOST_METHODS_COMPARED, "Methods side by side", "indices")
+    methods = [method for family in FAMILIES for method in family.methods if method in shown]
+    groups = []
+    for bracket in _shown_brackets(scope, output, methods):
+        present = [indices[method, bracket] for method in shown if (method, bracket) in indices]
+        if sum(any(map(defined, rows.values())) for rows in present) < 2:
+            continue
+        parameters = list(dict.fromkeys(name for rows in present for name in rows))
+        parameters.sort(key=lambda name: [size_of(rows.get(name)) for rows in present], reverse=True)
+        body: list[list[Cell]] = [
+            [names.parameter(name), *(_estimate(indices.get((method, bracket), {}).get(name)) for method in methods)]
+            for name in _leading(scope, parameters)
+        ]
+        groups.append(Group(body, [names.bracket(bracket, output)]))
+    if groups:
+        yield Table(
+            f"comparison-{output}",
+            f"The methods side by side for {subject(scope, output)}.",
+            [Column("Bracket"), Column("Parameter"), *(Column(METHOD_TITLES[method], True) for method in methods)],
+            groups,
+            [phrase("The methods are on different scales: compare their order and sign, not their size.")],
+        )
