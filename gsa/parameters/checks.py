@@ -25,7 +25,7 @@ _LEAST_PROBABILITY = 1e-280  # Leaves room above underflow for the smallest shar
 def checked(entries: Iterable[Entry], origin: str) -> tuple[Parameter, ...]:
     """The entries as parameters, each with a baseline and a distribution under our name for it."""
     places: dict[str, str] = {}
-    written = []
+    written: list[Parameter] = []
     for place, fields in entries:
         name = fields["name"]
         if name in places:

@@ -50,7 +50,7 @@ class Parameter:
         if low == high:
             return np.full(shares.shape, low)
         if self.distribution == "uniform":
-            values = low + shares * (high - low)
+            values: Floats = low + shares * (high - low)
         elif self.distribution == "loguniform":
             values = np.exp(math.log(low) + shares * (math.log(high) - math.log(low)))
         elif self.distribution == "integer":
