@@ -1,9 +1,13 @@
 """The kinds of index, and how each is titled, ordered and explained."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from gsa.arrays import Floats
 from gsa.report.results import Results
 
 
@@ -120,6 +124,12 @@ METHOD_TITLES = {
 
 def defined(row: Any) -> bool:
     return row is not None and math.isfinite(row.estimate)
+
+
+def limits_of(rows: Iterable[Any], centre: str = "estimate") -> Floats:
+    """Three rows: the estimates, their lower limits and their upper limits, with NaN where there is none."""
+    values = np.array([[getattr(row, key, np.nan) for key in (centre, "low", "high")] for row in rows]).T
+    return np.where(np.isfinite(values[0]), values, np.nan)
 
 
 def size_of(row: Any) -> float:

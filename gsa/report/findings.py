@@ -8,9 +8,8 @@ from gsa.report import rounding
 from gsa.report.content import Phrase, listed, phrase
 from gsa.report.families import METHOD_TITLES, brackets_of, headline, ranked
 from gsa.report.methods import losses
-from gsa.report.naming import split_time
 from gsa.report.rounding import counted, text_of
-from gsa.report.scope import Scope, series_of
+from gsa.report.scope import Scope, at_last_time
 from gsa.report.tables.outcomes import chance_meaning, scenario_figures, threshold_meaning
 
 MOST_OF_A_KIND = 6
@@ -36,14 +35,18 @@ def warnings(scope: Scope) -> list[list[str]]:
     for row in scope.results.rows("warnings"):
         kinds.setdefault(row.kind, []).append(row.message)
     return [
-        scope.first(list(dict.fromkeys(messages)), MOST_WARNINGS_OF_A_KIND, f"Warnings of the kind “{kind}”", "warnings")
+        scope.first(
+            list(dict.fromkeys(messages)), MOST_WARNINGS_OF_A_KIND, f"Warnings of the kind “{kind}”", "warnings"
+        )
         for kind, messages in kinds.items()
     ]
 
 
 def _counts(scope: Scope) -> Phrase:
     counts, lost = scope.results.section("counts"), losses(scope)
-    sentence = f"Of {counted(scope.results.manifest.get('size') or 0, 'parameter set')}, {counts.get('ok', 0):,} gave a result"
+    sentence = (
+        f"Of {counted(scope.results.manifest.get('size') or 0, 'parameter set')}, {counts.get('ok', 0):,} gave a result"
+    )
     sentence += f"; {lost}." if lost else "."
     if scope.results.has_windows:
         fits = counts.get("fits", 0)
@@ -98,11 +101,11 @@ def _calibration(scope: Scope) -> Iterator[Phrase]:
 
 def _scenarios(scope: Scope) -> Iterator[Phrase]:
     rows = scope.results.rows("scenarios")
-    last = {points[-1][1] for points in series_of(row.output for row in rows).values()}
+    final = set(at_last_time(row.output for row in rows))
     effects: dict[str, list[str]] = {}
     for row in rows:
-        final = row.output in last or split_time(row.output)[1] is None
-        if final and row.measure == "percent_averted" and row.scenario != rows[0].scenario and math.isfinite(row.median):
+        averted = row.measure == "percent_averted" and row.scenario != rows[0].scenario
+        if averted and row.output in final and math.isfinite(row.median):
             _, median, span = scenario_figures(scope, row)
             effects.setdefault(row.output, []).append(f"“{row.scenario}” {text_of(median)} ({span.text})")
     for output, each in list(effects.items())[:MOST_OF_A_KIND]:

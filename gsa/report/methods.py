@@ -9,7 +9,11 @@ from gsa.report.naming import time_text
 from gsa.report.rounding import counted
 from gsa.report.scope import Scope
 
-_DESIGNS = {"lhs": "Latin hypercube sampling", "sobol": "a scrambled Sobol sequence", "random": "simple random sampling"}
+_DESIGNS = {
+    "lhs": "Latin hypercube sampling",
+    "sobol": "a scrambled Sobol sequence",
+    "random": "simple random sampling",
+}
 _LOSSES = {"infeasible": "were infeasible", "not_steady": "reached no steady state", "failed": "failed"}
 _LIKELIHOODS = {"poisson": "Poisson", "negative-binomial": "negative binomial"}
 _PACKAGES = {
@@ -203,6 +207,8 @@ def _software(scope: Scope, used: set[str]) -> str:
     if results.section("calibration").get("method") == "mcmc":
         wanted |= {"emcee", "ArviZ"}
     versions = {name.lower(): version for name, version in results.section("versions").items()}
-    packages = [f"{title} {versions[name]}" for name, title in _PACKAGES.items() if name in versions and title in wanted]
+    packages = [
+        f"{title} {versions[name]}" for name, title in _PACKAGES.items() if name in versions and title in wanted
+    ]
     gsa = f"gsa {versions.get('gsa') or versions.get('gsa-toolkit') or ''}".strip()
     return f"We used {gsa}{f', with {in_words(packages)}' if packages else ''}."

@@ -71,6 +71,10 @@ class Names:
         how = {"value": "under", "averted": "averted by", "percent_averted": "percent averted by"}[measure]
         return f"{self.output(name)}, {how} “{scenario}”"
 
+    def subject(self, output: str) -> str:
+        """An output as a caption names it. `fits` stands for being inside every window."""
+        return "being a fit" if output == "fits" else f"“{self.output(output)}”"
+
     def in_percent(self, output: str) -> bool:
         """Whether the output is a share, to be multiplied by 100."""
         percent = self.results.section("presentation").get("percent") or []

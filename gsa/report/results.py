@@ -95,8 +95,11 @@ def _read_manifest(path: Path) -> dict[str, Any]:
 def _read_table(path: Path, text_columns: str, number_columns: str) -> pd.DataFrame:
     texts, numbers = text_columns.split(), number_columns.split()
     try:
-        # With converters, a name such as NA or 1e5 stays as typed.
-        table = pd.read_csv(path, converters=dict.fromkeys(texts, str), float_precision="round_trip", index_col=False)
+        # A name such as NA or 1e5 must stay as typed.
+        kinds, gaps = dict.fromkeys(texts, str), {name: ["", "nan", "NaN"] for name in numbers}
+        table = pd.read_csv(
+            path, dtype=kinds, keep_default_na=False, na_values=gaps, float_precision="round_trip", index_col=False
+        )
         if not texts:
             return table.apply(pd.to_numeric, errors="coerce")
         columns = {name: table.get(name, "") for name in texts}

@@ -38,10 +38,12 @@ class Scope:
     def outputs(self) -> list[str]:
         """The analysed outputs that get tables of their own: a series of times is shown at its last."""
         analysed = list(self.results.indices)
-        last = {points[-1][1] for points in series_of(analysed).values()}
-        chosen = [name for name in analysed if name in last or name in self.selecting or split_time(name)[1] is None]
+        wanted = {*at_last_time(analysed), *self.selecting}
+        chosen = [name for name in analysed if name in wanted]
         if len(chosen) < len(analysed):
-            self.omit("Indices of an output with several times are tabulated at the last. All are in tables/indices.csv.")
+            self.omit(
+                "Indices of an output with several times are tabulated at the last. All are in tables/indices.csv."
+            )
         chosen.sort(key=lambda name: (name not in self.selecting, name == "fits"))
         return self.first(chosen, MOST_TABULATED_OUTPUTS, "Outputs with tables of indices", "indices")
 
@@ -54,6 +56,13 @@ class Scope:
                 kept -= {name for _, name in points} - {name for _, name in points[::-step]} - set(self.selecting)
                 self.omit(f"The {table} table shows at most {most} times. All are in tables/{table}.csv.")
         return kept
+
+
+def at_last_time(outputs: Iterable[str]) -> list[str]:
+    """The outputs that have no time, and the last of each series."""
+    names = list(dict.fromkeys(outputs))
+    last = {points[-1][1] for points in series_of(names).values()}
+    return [name for name in names if name in last or split_time(name)[1] is None]
 
 
 def series_of(outputs: Iterable[str]) -> dict[str, list[tuple[float, str]]]:

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from gsa.report.content import Phrase
-from gsa.report.families import FAMILIES, Family, brackets_of, defined, in_order, leaders, sets_behind
+from gsa.report.families import FAMILIES, Family, brackets_of, defined, in_order, leaders, limits_of, sets_behind
 from gsa.report.figures import lettering
 from gsa.report.figures.chart import Chart
 from gsa.report.figures.panel import Panel, Scale, columns_for, sheet_for
@@ -48,12 +47,6 @@ def bar_charts(scope: Scope, output: str) -> Iterator[Chart]:
         )
 
 
-def _columns(rows: dict[str, Any], parameters: list[str]) -> np.ndarray:
-    """Estimates, lower limits and upper limits, with NaN where there is none."""
-    found = [rows.get(name) for name in parameters]
-    return np.array([(row.estimate, row.low, row.high) if defined(row) else (np.nan,) * 3 for row in found]).T
-
-
 def _draw(scope: Scope, output: str, family: Family, brackets: list[str], parameters: list[str]) -> Sheet:
     names, indices = scope.names, scope.results.indices[output]
     labels = [names.parameter(name) for name in parameters]
@@ -61,7 +54,9 @@ def _draw(scope: Scope, output: str, family: Family, brackets: list[str], parame
     sheet = sheet_for(len(brackets))
     sheet.heading("Being a fit" if output == "fits" else names.output(output))
     if family.methods[1:]:
-        sheet.legend([Key(title, colour, opacity=1) for title, colour in zip(family.headings.values(), (SKY, BLUE), strict=True)])
+        sheet.legend(
+            [Key(title, colour, opacity=1) for title, colour in zip(family.headings.values(), (SKY, BLUE), strict=True)]
+        )
     columns = columns_for(len(brackets), 6)
     room = min(widest, 115 if columns == 1 or columns > 4 else 175)
     lines = [lettering.wrapped(label, room, _LABEL_SIZE, most_lines=4) for label in labels]
@@ -69,10 +64,14 @@ def _draw(scope: Scope, output: str, family: Family, brackets: list[str], parame
     left = MARGIN + room + 6
     width = (sheet.width - MARGIN - left - 2 - _GAP * (columns - 1)) / columns
     by_bracket = {bracket: [indices.get((method, bracket), {}) for method in family.methods] for bracket in brackets}
-    values = np.array([[_columns(rows, parameters) for rows in by_method] for by_method in by_bracket.values()])
+    values = np.array(
+        [[limits_of(map(rows.get, parameters)) for rows in by_method] for by_method in by_bracket.values()]
+    )
     scale = _scale(values)
     for first in range(0, len(brackets), columns):
-        titles = [lettering.wrapped(names.bracket(b, output), width + 4, SIZE) for b in brackets[first : first + columns]]
+        titles = [
+            lettering.wrapped(names.bracket(b, output), width + 4, SIZE) for b in brackets[first : first + columns]
+        ]
         top = sheet.bottom + 8 * bool(first) + (max(map(len, titles)) * SIZE + SMALL) * LEADING + 2
         middles = top + np.cumsum(heights) - heights / 2
         _rows(sheet, left, middles, heights, lines)
@@ -101,9 +100,11 @@ def _scale(values: np.ndarray) -> Scale:
 
 
 def _rows(sheet: Sheet, left: float, middles: np.ndarray, heights: np.ndarray, labels: list[list[Phrase]]) -> None:
-    sheet.boxes(MARGIN - 2, (middles - heights / 2)[::2], sheet.width - MARGIN, (middles + heights / 2)[::2], FAINT, 0.5)
+    sheet.boxes(
+        MARGIN - 2, (middles - heights / 2)[::2], sheet.width - MARGIN, (middles + heights / 2)[::2], FAINT, 0.5
+    )
     for y, lines in zip(middles, labels, strict=True):
-        sheet.lines(left - 6, y - len(lines) * _LABEL_SIZE * LEADING / 2, lines, "right", _LABEL_SIZE)
+        sheet.lines_beside(left - 6, y, lines, "right", _LABEL_SIZE)
 
 
 def _bars(panel: Panel, middles: np.ndarray, by_method: np.ndarray) -> None:
@@ -117,7 +118,10 @@ def _bars(panel: Panel, middles: np.ndarray, by_method: np.ndarray) -> None:
             sheet.boxes(zero, y[side] - half, panel.x(estimate[side]), y[side] + half, colour)
         ends = np.clip(panel.x([low, high]), panel.left, panel.right)
         sheet.strokes(ends[0], y, ends[1], y, INK, 0.7)
-        for beyond, x, arrow in ((low < panel.across.low, panel.left, "<"), (high > panel.across.high, panel.right, ">")):
+        for beyond, x, arrow in (
+            (low < panel.across.low, panel.left, "<"),
+            (high > panel.across.high, panel.right, ">"),
+        ):
             if beyond.any():
                 sheet.marks(np.full(beyond.sum(), x), y[beyond], INK, arrow, 3)
     sheet.strokes(zero, panel.top, zero, panel.bottom, MUTED, 0.5)

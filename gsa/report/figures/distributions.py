@@ -68,17 +68,22 @@ def _fill(panel: Panel, edges: Floats, heights: Floats, colour: str, opacity: fl
     panel.sheet.area(panel.x(np.repeat(edges, 2)), panel.y(np.r_[0, np.repeat(heights, 2), 0]), colour, opacity)
 
 
-def _outputs(scope: Scope, histograms: dict[tuple[str, str], Histogram], outputs: list[str], windows: dict[str, Any]) -> Sheet:
+def _outputs(
+    scope: Scope, histograms: dict[tuple[str, str], Histogram], outputs: list[str], windows: dict[str, Any]
+) -> Sheet:
     names, sheet = scope.names, sheet_for(len(outputs))
     if windows:
         fits = [Key("Fits", BLUE, opacity=_FITS_OPACITY)] if any(key[1] == "fits" for key in histograms) else []
         sheet.legend([Key("All sets", GREY, opacity=1), *fits, Key("Window", ORANGE, opacity=_WINDOW_OPACITY)])
     limits = [np.array([windows[name].low, windows[name].high] if windows else []) for name in outputs]
     scales = [
-        (Scale.around(histograms[name, "all"][0] * names.scale(name), window * names.scale(name), pad=0.02), Scale(0, 1.05))
+        (
+            Scale.around(histograms[name, "all"][0] * names.scale(name), window * names.scale(name), pad=0.02),
+            Scale(0, 1.05),
+        )
         for name, window in zip(outputs, limits, strict=True)
     ]
-    panels = grid(sheet, [None] * len(outputs), scales, 2 if len(outputs) == 4 else 3, 70, 6)
+    panels = grid(sheet, [None] * len(outputs), scales, 3, 70, 6)
     for panel, name, window in zip(panels, outputs, limits, strict=True):
         if windows:
             ends = np.where(np.isnan(window), [-np.inf, np.inf], window) * names.scale(name)
@@ -149,7 +154,9 @@ def posterior_charts(scope: Scope) -> Iterator[Chart]:
     if rows[1:]:
         paired = scope.first([row.parameter for row in rows], MOST_PAIRED, "Parameters drawn in pairs", "draws")
         caption = f"Posterior draws, two parameters at a time. Calibrated to: {data}."
-        yield Chart("posterior-pairs", caption, partial(_pairs, scope, draws.iloc[:: -(-len(draws) // _MOST_POINTS)], paired))
+        yield Chart(
+            "posterior-pairs", caption, partial(_pairs, scope, draws.iloc[:: -(-len(draws) // _MOST_POINTS)], paired)
+        )
 
 
 def _posterior(scope: Scope, rows: list[Any]) -> Sheet:
@@ -158,7 +165,7 @@ def _posterior(scope: Scope, rows: list[Any]) -> Sheet:
     sheet.legend([draws, Key("Median and 95% interval", INK, "o", line=True)])
     counts = [np.histogram(scope.results["draws"][row.parameter].dropna(), 40) for row in rows]
     scales = [(Scale.around(edges), UNIT) for _, edges in counts]
-    panels = grid(sheet, [None] * len(rows), scales, 2 if len(rows) == 4 else 3, 65, 6)
+    panels = grid(sheet, [None] * len(rows), scales, 3, 65, 6)
     for panel, row, (count, edges) in zip(panels, rows, counts, strict=True):
         _fill(panel, edges, count / count.max(), BLUE, _FITS_OPACITY)
         sheet.strokes(panel.x(row.low), panel.bottom - 5, panel.x(row.high), panel.bottom - 5, INK, 1.2)

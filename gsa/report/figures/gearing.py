@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from gsa.arrays import Floats
-from gsa.report.families import FAMILY_OF, METHOD_TITLES, brackets_of, defined, leaders, sets_behind
+from gsa.report.families import FAMILY_OF, METHOD_TITLES, brackets_of, defined, leaders, limits_of, sets_behind
 from gsa.report.figures import lettering
 from gsa.report.figures.chart import Chart
 from gsa.report.figures.panel import Panel, Scale
@@ -54,16 +53,11 @@ def gearing_charts(scope: Scope, output: str) -> Iterator[Chart]:
         )
 
 
-def _track(rankings: list[dict[str, Any]], parameter: str) -> Floats:
-    rows = [ranking.get(parameter) for ranking in rankings]
-    return np.array([(row.estimate, row.low, row.high) if defined(row) else (np.nan,) * 3 for row in rows]).T
-
-
 def _draw(scope: Scope, output: str, method: str, divider: str, brackets: list[str]) -> Sheet:
     names = scope.names
     rankings = [scope.results.indices[output][method, bracket] for bracket in brackets]
     leading = leaders(rankings, MOST_LEADERS)
-    tracks = {name: _track(rankings, name) for ranking in rankings for name in ranking}
+    tracks = {name: limits_of(rows.get(name) for rows in rankings) for ranking in rankings for name in ranking}
     others = np.array([track[0] for name, track in tracks.items() if name not in leading]).reshape(-1, len(brackets))
     labels = [lettering.wrapped(names.parameter(name), _LABEL_ROOM, SIZE) for name in leading]
     label_room = max(lettering.width_of(line, SIZE) for lines in labels for line in lines) + 28
@@ -92,7 +86,7 @@ def _draw(scope: Scope, output: str, method: str, divider: str, brackets: list[s
         path = [ends[at, 0] + 4, panel.right - 4, panel.right + 10], [ends[at, 1], ends[at, 1], y]
         sheet.curve(*path, COLOURS[at], 0.5, dashed=True)
         sheet.marks([panel.right + 15], [y], COLOURS[at], MARKERS[at], 4.6)
-        sheet.lines(panel.right + 22, y - len(labels[at]) * SIZE * LEADING / 2, labels[at])
+        sheet.lines_beside(panel.right + 22, y, labels[at], "left")
     panel.y_axis(FAMILY_OF[method].axis if method == "prcc" else METHOD_TITLES[method])
     for centre, bracket, ranking in zip(x, brackets, rankings, strict=True):
         title = lettering.wrapped(names.bracket(bracket, divider), pitch - 4, SIZE, bold=True)

@@ -17,6 +17,7 @@ from gsa.report.figures.sheet import LEADING, MARGIN, MUTED, ONE_COLUMN, SIZE, S
 
 _TICK = 2.5
 _AXIS_WIDTH = 0.5
+_MOST_MARKS = 10
 TICKS_HEIGHT = _TICK + 2 + SMALL * LEADING
 
 
@@ -49,7 +50,9 @@ class Scale:
             texts = [rounding.text_of(rounding.fixed(value, decimals if value else 0)) for value in values]
         else:
             texts = [rounding.text_of(rounding.significant(value, 10, zeros=False)) for value in values]
-        return [(value, text.replace(",", "") if self.years else text) for value, text in zip(values, texts, strict=True)]
+        return [
+            (value, text.replace(",", "") if self.years else text) for value, text in zip(values, texts, strict=True)
+        ]
 
     def upright_ticks(self, height: float) -> list[tuple[float, str]]:
         return self.ticks(int(np.clip(height / 18, 2, 8)))
@@ -90,6 +93,13 @@ class Panel:
         known = np.isfinite(low) & np.isfinite(high)
         outline = np.r_[x[known], x[known][::-1]], np.r_[low[known], high[known][::-1]]
         self.sheet.area(self.x(outline[0]), self.y(outline[1]), colour, opacity)
+
+    def track(self, x: Floats, y: Floats, colour: str, marker: str = "") -> None:
+        """A line, with a few markers that tell it from others in black and white."""
+        self.sheet.curve(self.x(x), self.y(y), colour)
+        if marker:
+            marked = slice(None, None, -math.ceil(len(x) / _MOST_MARKS))
+            self.sheet.marks(self.x(x[marked]), self.y(y[marked]), colour, marker, 3)
 
     def _spaced_ticks(self) -> list[tuple[float, str]]:
         """As many ticks as leave room between their labels, none of which may stray far past the panel."""

@@ -117,6 +117,9 @@ class Sheet:
             self.text(x, top + (at + 0.5) * size * LEADING, line, align, size, colour, bold)
         return top + len(lines) * size * LEADING
 
+    def lines_beside(self, x: float, middle: float, lines: Sequence[Phrase], align: Align, size: float = SIZE) -> None:
+        self.lines(x, middle - len(lines) * size * LEADING / 2, lines, align, size)
+
     def curve(self, x: ArrayLike, y: ArrayLike, colour: str, width: float = 1.0, dashed: bool = False) -> None:
         style = {"color": colour, "linewidth": width, "linestyle": "--" if dashed else "-", "solid_capstyle": "butt"}
         self._artists.append((Line2D, (x, y), style))
@@ -140,7 +143,9 @@ class Sheet:
             style = {"facecolor": colour, "alpha": opacity, "linewidth": 0}
             self._artists.append((PathPatch, (Path.make_compound_path_from_polys(corners),), style))
 
-    def boxes(self, x0: ArrayLike, y0: ArrayLike, x1: ArrayLike, y1: ArrayLike, colour: str, opacity: float = 1.0) -> None:
+    def boxes(
+        self, x0: ArrayLike, y0: ArrayLike, x1: ArrayLike, y1: ArrayLike, colour: str, opacity: float = 1.0
+    ) -> None:
         x0, y0, x1, y1 = np.broadcast_arrays(x0, y0, x1, y1)
         self.area(np.stack([x0, x1, x1, x0], -1), np.stack([y0, y0, y1, y1], -1), colour, opacity)
 
@@ -192,5 +197,7 @@ class Sheet:
             renderer = RendererAgg(int(figure.bbox.width), int(figure.bbox.height), DPI)
             figure.draw(renderer)
             figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-        Image.fromarray(np.asarray(renderer.buffer_rgba())).convert("RGB").save(png, "png", dpi=(DPI, DPI), compress_level=3)
+        Image.fromarray(np.asarray(renderer.buffer_rgba())).convert("RGB").save(
+            png, "png", dpi=(DPI, DPI), compress_level=3
+        )
         return pdf.getvalue(), png.getvalue()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gsa.arrays import Floats
-from gsa.report.families import METHOD_TITLES, defined, headline, leaders
+from gsa.report.families import METHOD_TITLES, defined, headline, leaders, limits_of
 from gsa.report.figures.chart import Chart
 from gsa.report.figures.panel import Scale, grid, sheet_for
 from gsa.report.figures.sheet import COLOURS, GREY, MARKERS, Key, Sheet
@@ -17,7 +17,6 @@ from gsa.report.scope import Scope, series_of
 MOST_LINES = 6
 MOST_SERIES = 6
 MOST_PANELS = 6
-_MOST_MARKS = 12
 _HEIGHT = 105
 
 
@@ -31,9 +30,7 @@ class _Tracks:
     rankings: list[dict[str, Any]]
 
     def values(self, parameter: str) -> Floats:
-        rows = [ranking.get(parameter) for ranking in self.rankings]
-        keys = ("estimate", "low", "high")
-        return np.array([[getattr(row, key, np.nan) if defined(row) else np.nan for row in rows] for key in keys])
+        return limits_of(ranking.get(parameter) for ranking in self.rankings)
 
 
 def time_charts(scope: Scope) -> Iterator[Chart]:
@@ -94,15 +91,13 @@ def _draw(scope: Scope, output: str, panels: list[_Tracks], leading: list[str], 
         for tracks, lines in zip(panels, values, strict=True)
     ]
     gutter = 10 + max(up.gutter(_HEIGHT) for _, up in scales)
-    frames = grid(sheet, [tracks.title for tracks in panels], scales, 2 if len(panels) == 4 else 3, _HEIGHT, gutter)
+    frames = grid(sheet, [tracks.title for tracks in panels], scales, 3, _HEIGHT, gutter)
     for panel, tracks, lines in zip(frames, panels, values, strict=True):
         x = np.array(tracks.positions)
         sheet.strokes(panel.left, panel.y(0), panel.right, panel.y(0), GREY, 0.5)
-        marked = slice(None, None, -int(np.ceil(len(x) / _MOST_MARKS)))
         for at, (estimate, low, high) in reversed(list(enumerate(lines))):
             panel.band(x, low, high, COLOURS[at], 0.15)
-            sheet.curve(panel.x(x), panel.y(estimate), COLOURS[at])
-            sheet.marks(panel.x(x[marked]), panel.y(estimate[marked]), COLOURS[at], MARKERS[at], 3)
+            panel.track(x, estimate, COLOURS[at], MARKERS[at])
         panel.x_axis(axis)
         panel.y_axis(tracks.axis)
     return sheet

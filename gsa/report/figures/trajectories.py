@@ -1,4 +1,4 @@
-"""Outputs over time with their bands, under each scenario, and beside the data."""
+"""Outputs over time, with their bands and beside the data."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,25 +8,21 @@ from typing import Any
 import numpy as np
 
 from gsa.arrays import Floats
-from gsa.report.figures import lettering
 from gsa.report.figures.chart import Chart
-from gsa.report.figures.panel import Panel, Scale, grid, sheet_for
-from gsa.report.figures.sheet import BLUE, COLOURS, INK, LEADING, MARKERS, SIZE, Key, Sheet
-from gsa.report.naming import split_time
+from gsa.report.figures.panel import Scale, grid, sheet_for
+from gsa.report.figures.sheet import BLUE, COLOURS, INK, MARKERS, Key, Sheet
 from gsa.report.scope import Scope, series_of
-from gsa.report.tables.outcomes import spread_over
 
 MOST_PANELS = 12
 _HEIGHT = 100
-_BAND_OPACITY = 0.2
-_MOST_MARKS = 6
+BAND_OPACITY = 0.2
 
 # By output, then by line: rows of time, low, median, high.
 Courses = dict[str, dict[str, Floats]]
 
 
 @dataclass(frozen=True)
-class _Look:
+class Look:
     """What is drawn beside the lines."""
 
     keys: list[Key]
@@ -34,7 +30,7 @@ class _Look:
     observed: dict[str, Floats]
 
 
-def _courses(scope: Scope, rows_by_line: dict[str, list[Any]], table: str) -> Courses:
+def courses_of(scope: Scope, rows_by_line: dict[str, list[Any]], table: str) -> Courses:
     courses: Courses = {}
     for line, rows in rows_by_line.items():
         by_output = {row.output: (row.low, row.median, row.high) for row in rows}
@@ -54,57 +50,57 @@ def trajectory_charts(scope: Scope) -> Iterator[Chart]:
     yield from _calibration(scope)
     rows = [row for row in scope.results.rows("uncertainty") if ":" not in row.output and row.n > 0]
     bracket = next((name for name in ("posterior", "fits", "all") if any(row.bracket == name for row in rows)), "")
-    if courses := _courses(scope, {"": [row for row in rows if row.bracket == bracket]}, "uncertainty"):
+    if courses := courses_of(scope, {"": [row for row in rows if row.bracket == bracket]}, "uncertainty"):
         over = scope.names.bracket(bracket)
         observed = {name: points for name, points in _observed(scope).items() if name in courses}
-        keys = [Key(f"{over}: median and 95% range", BLUE, line=True, opacity=_BAND_OPACITY)]
+        keys = [Key(f"{over}: median and 95% range", BLUE, line=True, opacity=BAND_OPACITY)]
         keys += [Key(scope.results.data_label, INK, "o")] * bool(observed)
         caption = f"Each output over time: the median and the 95% range ({over.lower()})."
         caption += f" Points: {scope.results.data_label}." * bool(observed)
-        yield Chart("trajectories", caption, partial(_draw, scope, courses, _Look(keys, [""], observed)))
-    yield from _scenarios(scope)
+        yield Chart("trajectories", caption, partial(draw_courses, scope, courses, Look(keys, [""], observed)))
 
 
 def _calibration(scope: Scope) -> Iterator[Chart]:
     table, label = scope.results["predictive"].dropna(subset=["time"]).sort_values("time"), scope.results.data_label
-    outputs = scope.first(list(dict.fromkeys(table.sort_index()["output"])), MOST_PANELS, "Calibrated outputs", "predictive")
+    outputs = scope.first(
+        list(dict.fromkeys(table.sort_index()["output"])), MOST_PANELS, "Calibrated outputs", "predictive"
+    )
     if not outputs:
         return
-    courses = {name: {"": table[table["output"] == name][["time", "low", "median", "high"]].to_numpy()} for name in outputs}
+    courses = {
+        name: {"": table[table["output"] == name][["time", "low", "median", "high"]].to_numpy()} for name in outputs
+    }
     bayesian = scope.results.section("calibration").get("method") == "mcmc"
     model = "Posterior predictive median and 95% band" if bayesian else "Least-squares fit"
     banded = table["low"].notna().any()
-    keys = [Key(model, BLUE, line=True, opacity=_BAND_OPACITY * banded), Key(label, INK, "o")]
+    keys = [Key(model, BLUE, line=True, opacity=BAND_OPACITY * banded), Key(label, INK, "o")]
     caption = f"The calibrated model beside the data. Line: {model[0].lower()}{model[1:]}. Points: {label}."
-    yield Chart("calibration", caption, partial(_draw, scope, courses, _Look(keys, [""], _observed(scope))))
+    yield Chart("calibration", caption, partial(draw_courses, scope, courses, Look(keys, [""], _observed(scope))))
 
 
-def _scenarios(scope: Scope) -> Iterator[Chart]:
-    rows = scope.results.rows("scenarios")
-    scenarios = list(dict.fromkeys(row.scenario for row in rows))
-    scenarios = scope.first(scenarios, len(COLOURS), "Scenarios in figures", "scenarios")
-    over = f"the median and the 95% range over {spread_over(scope)}"
-    for measure, name, shown, subject in (
-        ("value", "scenarios", scenarios, "Each output"),
-        ("averted", "averted", scenarios[1:], f"What is averted, against “{''.join(scenarios[:1])}”,"),
-    ):
-        by_line = {line: [row for row in rows if (row.scenario, row.measure) == (line, measure)] for line in shown}
-        if courses := _courses(scope, by_line, "scenarios"):
-            keys = [
-                Key(line, COLOURS[at], MARKERS[at], True, _BAND_OPACITY) for at, line in enumerate(scenarios) if line in shown
-            ]
-            draw = partial(_draw, scope, courses, _Look(keys, scenarios, {}), ", averted" * (measure == "averted"))
-            yield Chart(f"{name}-over-time", f"{subject} under each scenario over time: {over}.", draw)
-    for measure, name, shown, subject in (
-        ("value", "scenarios", scenarios, "Each output"),
-        ("percent_averted", "percent-averted", scenarios[1:], "The percent of each output that is averted"),
-    ):
-        last = {points[-1][1] for points in series_of(row.output for row in rows).values()}
-        by_output: dict[str, dict[str, Any]] = {}
-        for row in rows:
-            timeless = split_time(row.output)[1] is None
-            wanted = timeless or (row.output in last and (measure != "value" or len(last) == len({r.output for r in rows if "@" in r.output})))
-            if wanted and row.measure == measure and row.scenario in shown and np.isfinite(row.median):
-                by_output.setdefault(row.output, {})[row.scenario] = row
-        if panels := scope.first(list(by_output.items()), MOST_PANELS, "Outputs compared by scenario", "scenarios"):
-            yield Chart(name, f"{subject} under each scenario: {over}.", partial(_intervals, scope, dict(panels), shown, scenarios))
+def draw_courses(scope: Scope, courses: Courses, look: Look, suffix: str = "") -> Sheet:
+    names, sheet = scope.names, sheet_for(len(courses))
+    sheet.legend(look.keys)
+    scales = []
+    for name, lines in courses.items():
+        rows, seen = np.concatenate(list(lines.values())), look.observed.get(name, np.empty((0, 2)))
+        values = np.r_[rows[:, 1:].ravel(), seen[:, 1]] * names.scale(name)
+        scales.append((Scale.around(rows[:, 0], seen[:, 0], years=True), Scale.around(0, values)))
+    titles = [names.axis(name) + suffix for name in courses]
+    gutter = max(up.gutter(_HEIGHT) for _, up in scales)
+    for panel, (name, lines) in zip(grid(sheet, titles, scales, 3, _HEIGHT, gutter), courses.items(), strict=True):
+        scale = names.scale(name)
+        for line, course in lines.items():
+            colour = COLOURS[look.lines.index(line)]
+            panel.band(
+                course[:, 0], course[:, 1] * scale, course[:, 3] * scale, colour, BAND_OPACITY / len(lines) ** 0.5
+            )
+        for line, course in lines.items():
+            at = look.lines.index(line)
+            panel.track(course[:, 0], course[:, 2] * scale, COLOURS[at], MARKERS[at] if line else "")
+        if name in look.observed:
+            times, values = look.observed[name].T
+            sheet.marks(panel.x(times), panel.y(values * scale), INK, size=2.6)
+        panel.x_axis("Time")
+        panel.y_axis()
+    return sheet

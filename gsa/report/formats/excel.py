@@ -24,7 +24,9 @@ def _columns(table: Table) -> list[tuple[str, list[Cell]]]:
             columns.append((f"{column.title}, upper", [span.high for span in spans]))
         else:
             # A word such as "undefined" would spoil a column of numbers; the note gives the reason for the gap.
-            columns.append((column.title, [None if column.numeric and not isinstance(cell, Number) else cell for cell in cells]))
+            columns.append(
+                (column.title, [None if column.numeric and not isinstance(cell, Number) else cell for cell in cells])
+            )
     if any(group.heading for group in table.groups):
         columns.insert(1, ("Name", [group.heading for group in table.groups for _ in group.rows]))
     return columns
@@ -56,7 +58,7 @@ def workbook(table: Table) -> bytes:
             sheet.cell(1, column).alignment = Alignment(horizontal="right")
     notes = [note for note in table.notes if not isinstance(parts(note)[0], Mark)]
     about.column_dimensions["A"].width = 2 * _WIDEST_COLUMN
-    for row, text in enumerate([table.caption, *notes], 1):
+    for row, text in enumerate([parts(table.caption), *notes], 1):
         _write(about, row, 1, text)
         about.cell(row, 1).alignment = Alignment(wrap_text=True)
     content = BytesIO()

@@ -51,7 +51,9 @@ class _Layout:
         return f"{{{start}{''.join(kinds)}@{{}}}}"
 
     def row(self, cells: Sequence[str]) -> str:
-        ragged = [rf"\raggedright {cell}" if wraps and cell else cell for cell, wraps in zip(cells, self.wraps, strict=True)]
+        ragged = [
+            rf"\raggedright {cell}" if wraps and cell else cell for cell, wraps in zip(cells, self.wraps, strict=True)
+        ]
         return " & ".join(ragged) + (r" \tabularnewline" if self.wraps[-1] else r" \\")
 
     def head(self) -> list[str]:
@@ -63,7 +65,7 @@ class _Layout:
         return [r"\toprule", self.row(titles), r"\midrule"]
 
     def body(self) -> list[str]:
-        lines = []
+        lines: list[str] = []
         for group in self.table.groups:
             if lines:
                 lines.append(r"\addlinespace")
@@ -114,7 +116,10 @@ def paragraph_source(paragraph: Phrase) -> str:
 
 def equations_source(equations: Sequence[Sequence[str]]) -> str:
     """Each equation is a paragraph with a hanging indent, so that it breaks across lines and pages."""
-    lines = [r"\par\begingroup", r"\raggedright\setlength{\parskip}{1ex}\setlength{\lineskip}{0.8ex}\lineskiplimit=0.8ex"]
+    lines = [
+        r"\par\begingroup",
+        r"\raggedright\setlength{\parskip}{1ex}\setlength{\lineskip}{0.8ex}\lineskiplimit=0.8ex",
+    ]
     for left, right in equations:
         formula = "\\allowbreak\n  ".join(pieces(f"{left} = {right}", _WIDEST_PIECE))
         # TeX would break after an operator; these penalties leave only the breaks before one.

@@ -91,7 +91,7 @@ def _character(unit: str) -> str:
         return unit
     if unit[0] in _RAISED + _LOWERED:
         return f"${'^' if unit[0] in _RAISED else '_'}{{{unit.translate(_LEVELLED)}}}$"
-    base, *accents = unicodedata.normalize("NFD", unit)
+    base, *accents = list(unicodedata.normalize("NFD", unit))
     if accents and (base.isascii() or base in _REPLACEMENTS) and set(accents) <= {*_ACCENTS, _OGONEK}:
         return _accented(base, accents)
     simpler = unicodedata.normalize("NFKC", unit)

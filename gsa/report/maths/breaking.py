@@ -63,12 +63,20 @@ def _narrowed(node: Node, widest: float, opened: bool = False) -> list[Node]:
         case "fence", (opening, body, closing):
             left = [_sign(rf"\bigl{opening.source}")] if opening.text else []
             right = [_sign(rf"\bigr{closing.source}" if closing.text else r"\bigr\}")]
-            return [*left, *_narrowed(body, widest, opened=True), *(right if closing.text or opening.text == "{" else [])]
+            return [
+                *left,
+                *_narrowed(body, widest, opened=True),
+                *(right if closing.text or opening.text == "{" else []),
+            ]
         case "fraction", (numerator, denominator):
             quotient = [*_bracketed(numerator, widest), _sign(r"\big/"), *_bracketed(denominator, widest)]
             return [_sign(r"\bigl["), *quotient, _sign(r"\bigr]")]
         case "root", (body, degree):
-            return [_sign(r"\bigl("), *_narrowed(body, widest, opened=True), _sign(rf"\bigr)^{{1/{degree.source or 2}}}")]
+            return [
+                _sign(r"\bigl("),
+                *_narrowed(body, widest, opened=True),
+                _sign(rf"\bigr)^{{1/{degree.source or 2}}}"),
+            ]
         case "script", (base, below, above):
             return _scripted(base, below, above, widest)
         case "array", rows:

@@ -18,7 +18,13 @@ _UPRIGHT = {"mathrm", "operatorname", "mathsf", "mathtt", "mathbf"}
 _STYLED = {"mathit", "mathcal", "mathbb", "mathscr", "mathfrak", "boldsymbol", "bm", "ensuremath", "mathop", "mathbin"}
 _UNSEEN = re.compile(r"displaystyle|textstyle|scriptstyle|limits|nolimits|allowbreak|rm|it|bf|[bB]igg?[lrm]?|!")
 _SPACES = {",", ";", ":", " ", "quad", "qquad"}
-_TEXT_COMMANDS = {"textbackslash": "\\", "textasciitilde": "~", "textasciicircum": "^", "textless": "<", "textgreater": ">"}
+_TEXT_COMMANDS = {
+    "textbackslash": "\\",
+    "textasciitilde": "~",
+    "textasciicircum": "^",
+    "textless": "<",
+    "textgreater": ">",
+}
 
 
 @dataclass(frozen=True)

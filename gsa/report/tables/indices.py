@@ -95,14 +95,9 @@ def _family_table(scope: Scope, output: str, family: Family) -> Table:
         columns += [Column(heading, numeric=True), Column(family.limits, numeric=True)]
     columns += [Column("p", numeric=True), Column("p, Holm", True, sheet_only=True), Column("Note", sheet_only=True)]
     order = f"the {'total index' if 'total' in family.methods[-1] else 'last index'}" if paired else "size"
-    caption = f"{family.title} for {subject(scope, output)}, in order of {order}."
+    caption = f"{family.title} for {names.subject(output)}, in order of {order}."
     explained = [phrase(family.meaning, f" The {MOST_PARAMETERS} largest of each bracket are shown." if cut else "")]
     return Table(f"{family.name}-{output}", caption, columns, groups, explained + notes.written())
-
-
-def subject(scope: Scope, output: str) -> str:
-    """An output as a caption names it. `fits` stands for being inside every window."""
-    return "being a fit" if output == "fits" else f"“{scope.names.output(output)}”"
 
 
 def _comparison(scope: Scope, output: str) -> Iterator[Table]:
@@ -126,7 +121,7 @@ def _comparison(scope: Scope, output: str) -> Iterator[Table]:
     if groups:
         yield Table(
             f"comparison-{output}",
-            f"The methods side by side for {subject(scope, output)}.",
+            f"The methods side by side for {names.subject(output)}.",
             [Column("Bracket"), Column("Parameter"), *(Column(METHOD_TITLES[method], True) for method in methods)],
             groups,
             [phrase("The methods are on different scales: compare their order and sign, not their size.")],

@@ -34,7 +34,9 @@ def _uncertainty(scope: Scope) -> Table:
     rows = [row for row in scope.results.rows("uncertainty") if names.bracketed_output(row.bracket) in ("", row.output)]
     shown = scope.at_few_times((row.output for row in rows), "uncertainty")
     groups: dict[str, Group] = {}
-    for row in scope.first([row for row in rows if row.output in shown], MOST_ROWS, "Rows of uncertainty", "uncertainty"):
+    for row in scope.first(
+        [row for row in rows if row.output in shown], MOST_ROWS, "Rows of uncertainty", "uncertainty"
+    ):
         percent = names.in_percent(row.output)
         median, span = rounding.alike(row.median, row.low, row.high, percent)
         mean, _ = rounding.alike(row.mean, row.low, row.high, percent)
@@ -66,7 +68,12 @@ def _scenarios(scope: Scope) -> Table:
     rows = sorted((row for row in rows if row.output in shown), key=lambda row: places[row.output])
     groups: dict[str, Group] = {}
     for row in scope.first(rows, MOST_ROWS, "Rows of scenarios", "scenarios"):
-        cells: list[Cell] = [row.scenario, MEASURES.get(row.measure, row.measure), *scenario_figures(scope, row), rounding.count(row.n)]
+        cells: list[Cell] = [
+            row.scenario,
+            MEASURES.get(row.measure, row.measure),
+            *scenario_figures(scope, row),
+            rounding.count(row.n),
+        ]
         groups.setdefault(row.output, Group([], [scope.names.output(row.output)])).rows.append(cells)
     columns = [Column("Output"), Column("Scenario"), Column("Measure"), *_numeric("Baseline", "Median", "95% range")]
     return Table(

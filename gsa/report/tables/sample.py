@@ -70,7 +70,9 @@ def _windows(scope: Scope) -> Table:
         percent = scope.names.in_percent(row.output)
         reach = Span(*(rounding.significant(value, percent=percent) for value in (row.smallest, row.largest)))
         window = rounding.given_span(row.low, row.high, percent)
-        each.append([scope.names.output(row.output), window, reach, rounding.count(row.passed), _share(row.passed, row.n)])
+        each.append(
+            [scope.names.output(row.output), window, reach, rounding.count(row.passed), _share(row.passed, row.n)]
+        )
     groups, fits = [Group(each)], scope.results.section("counts").get("fits", math.nan)
     if windows[1:]:
         groups.append(Group([["Every window", None, None, rounding.count(fits), _share(fits, windows[0].n)]]))
@@ -97,7 +99,13 @@ def _brackets(scope: Scope) -> Table:
     return Table(
         "brackets",
         f"Number of {members} in each bracket. A bracket includes its lower end, and the last also its upper.",
-        [Column("Output"), Column("Bracket"), Column("Name"), Column(members.capitalize(), True), Column("Share", True)],
+        [
+            Column("Output"),
+            Column("Bracket"),
+            Column("Name"),
+            Column(members.capitalize(), True),
+            Column("Share", True),
+        ],
         list(groups.values()),
     )
 
@@ -119,5 +127,7 @@ def _ranges(scope: Scope) -> Table:
         "Each parameter in the whole sample and among the fits: the median, and the 2.5% and 97.5% quantiles.",
         [Column("Parameter"), *(Column(title, numeric=True) for title in titles)],
         [Group(rows)],
-        [phrase("The ranges in each bracket are in tables/ranges.csv.")] if scope.results.brackets.keys() - {"all", "fits"} else [],
+        [phrase("The ranges in each bracket are in tables/ranges.csv.")]
+        if scope.results.brackets.keys() - {"all", "fits"}
+        else [],
     )

@@ -1,0 +1,26 @@
+"""Which figures a study gets, in the order of the page."""
+
+from collections.abc import Iterator
+
+from gsa.report.figures.bars import bar_charts
+from gsa.report.figures.chart import Chart
+from gsa.report.figures.distributions import distribution_charts, posterior_charts, scatter_charts
+from gsa.report.figures.gearing import gearing_charts
+from gsa.report.figures.scenarios import scenario_charts
+from gsa.report.figures.tracks import convergence_charts, time_charts
+from gsa.report.figures.trajectories import trajectory_charts
+from gsa.report.scope import Scope
+
+MOST_DRAWN_OUTPUTS = 4
+
+
+def charts(scope: Scope) -> Iterator[Chart]:
+    outputs = scope.first(scope.outputs, MOST_DRAWN_OUTPUTS, "Outputs with figures of indices", "indices")
+    for kind in (gearing_charts, bar_charts):
+        for output in outputs:
+            yield from kind(scope, output)
+    for overall in (time_charts, posterior_charts, trajectory_charts, scenario_charts, distribution_charts):
+        yield from overall(scope)
+    for check in (scatter_charts, convergence_charts):
+        for output in outputs:
+            yield from check(scope, output)
