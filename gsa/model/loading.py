@@ -1,0 +1,226 @@
+"""Running a user's model file, and saying where in it something went wrong."""
+
+import ast
+import inspect
+import linecache
+import os
+import re
+import sys
+import threading
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import chdir, contextmanager, nullcontext
+from dataclasses import dataclass
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+from gsa.errors import InputError, suggest
+
+_INSTALLED = (Path(__file__).resolve().parents[1], Path(sys.prefix).resolve(), Path(sys.base_prefix).resolve())
+_PACKAGE_FOLDERS = {"site-packages", "dist-packages"}
+_NEVER_HIDDEN = {"gsa", "__main__", "__mp_main__", *sys.stdlib_module_names}
+_NOT_THE_USER = {"gsa", "sympy", "contextlib", "functools"}
+# sys.path, sys.modules and the working folder belong to the whole process.
+_ONE_AT_A_TIME = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """`files` are absolute: the model file, then the Python files beside or below it that it imports."""
+
+    object: Any
+    files: tuple[Path, ...]
+
+
+def load_object(file: Path, name: str | None, *, folder: Path | None = None) -> Loaded:
+    """Run `file` as it now stands and take `name`, or `model`, from it. `folder` is the working folder meanwhile."""
+    with _ONE_AT_A_TIME:
+        file = file.resolve()
+        with chdir(folder) if folder else nullcontext(), kept_loaded(file, name) as loaded:
+            return loaded
+
+
+@contextmanager
+def kept_loaded(file: Path, name: str | None) -> Iterator[Loaded]:
+    """As `load_object`, but imports from the file's folder work until the block ends. For one thread only."""
+    if not file.is_file():
+        neighbours = sorted(path.name for path in file.parent.glob("*.py"))
+        raise InputError(f"{file}: there is no such model file. {suggest(file.name, neighbours)}")
+    with _OwnImports(file.parent) as imports:
+        try:
+            module = imports.execute(file)
+        except (Exception, SystemExit) as error:
+            if isinstance(error, InputError) and re.match(r".+, line \d+:", str(error)):
+                raise
+            raise InputError(_explain(error, file)) from error
+        yield Loaded(_pick(module, name or "model", file), imports.files(file))
+
+
+def user_place() -> str:
+    """`FILE, line N` of the nearest calling frame outside gsa and SymPy."""
+    frame = sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USER:
+        frame = frame.f_back
+    return f"{frame.f_code.co_filename}, line {frame.f_lineno}"
+
+
+def user_line(error: BaseException, file: Path) -> tuple[Path, int] | None:
+    """The last line of the model `file`, or of the user's files around it, that an error passed through."""
+    places = [(frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(error.__traceback__)]
+    if isinstance(error, SyntaxError) and error.filename and error.lineno:
+        places.append((error.filename, error.lineno))
+    for source, line in reversed(places):
+        if source == str(file) or _is_own(source, file.parent):
+            return Path(source), line
+    return None
+
+
+def _explain(error: BaseException, file: Path) -> str:
+    detail = error.msg if isinstance(error, SyntaxError) else str(error)
+    cause = f"{type(error).__name__}: {detail}".removesuffix(": ")
+    if isinstance(error, SystemExit):
+        cause += ". The file ends the program: put that part under `if __name__ == '__main__':`."
+    place = user_line(error, file)
+    if place is None:
+        return f"{file}: {cause}"
+    source, line = place
+    return f"{source}, line {line}: {cause}\n    {linecache.getline(str(source), line).strip()}".rstrip()
+
+
+def _pick(module: ModuleType, name: str, file: Path) -> Any:
+    if hasattr(module, name):
+        return getattr(module, name)
+    offered = [
+        key
+        for key, value in vars(module).items()
+        if (inspect.isfunction(value) and value.__module__ == module.__name__) or type(value).__name__ == "Model"
+    ]
+    if not offered:
+        raise InputError(
+            f"{file}: the file defines no '{name}'. Add `{name} = Model(...)`, or a function of that name."
+        )
+    hint = suggest(name, offered)
+    listing = f"It defines {', '.join(offered)}. {hint}" if hint.startswith("Did") else hint
+    raise InputError(f"{file}: the file defines no '{name}'. {listing} Name yours with `object` under [model].")
+
+
+def _is_own(source: str, folder: Path) -> bool:
+    """Whether a file lies in or below `folder`, and not in an installation that happens to lie there too."""
+    if not os.path.isabs(source) or not source.endswith(".py"):
+        return False
+    path = Path(os.path.normpath(source))
+    return (
+        path.is_relative_to(folder)
+        and _PACKAGE_FOLDERS.isdisjoint(path.relative_to(folder).parts)
+        and not any(path.is_relative_to(home) and not folder.is_relative_to(home) for home in _INSTALLED)
+    )
+
+
+class _SourceOnly(SourceFileLoader):
+    """Cached bytecode would litter the study, and misses an edit of the same length within a second."""
+
+    def get_code(self, fullname: str) -> CodeType:
+        linecache.cache.pop(self.path, None)
+        return compile(self.get_data(self.path), self.path, "exec", dont_inherit=True)
+
+
+class _OwnImports:
+    """While it is entered, modules in `folder` are read anew; afterwards the process has forgotten them."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._found: dict[str, Path | None] = {}
+
+    def __enter__(self) -> "_OwnImports":
+        beside = {path.stem for path in self._folder.glob("*.py")}
+        beside |= {name for name in os.listdir(self._folder) if os.path.isfile(self._folder / name / "__init__.py")}
+        self._hidden = {
+            name: sys.modules.pop(name)
+            for name, module in sys.modules.copy().items()
+            if name.partition(".")[0] not in _NEVER_HIDDEN and self._is_in_the_way(name, module, beside)
+        }
+        self._path = sys.path.copy()
+        sys.path.insert(0, str(self._folder))
+        sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
+        PathFinder.invalidate_caches()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        sys.meta_path.remove(self)
+        sys.path[:] = self._path
+        for name in self._found:
+            sys.modules.pop(name, None)
+        sys.modules.update(self._hidden)
+
+    def _is_in_the_way(self, name: str, module: object, beside: set[str]) -> bool:
+        # Asking a lazy module for an attribute would import it.
+        source = object.__getattribute__(module, "__dict__").get("__file__") if isinstance(module, ModuleType) else ""
+        top = name.partition(".")[0]
+        if source is None:  # A folder with no __init__.py.
+            return top in beside or os.path.isdir(self._folder / top)
+        if top in beside:
+            return source.endswith(".py")
+        return source.startswith(str(self._folder)) and _is_own(source, self._folder)
+
+    def _search_path(self) -> list[Path]:
+        """The folder, and those that the user's code has added to sys.path."""
+        added = {Path(os.path.abspath(entry)) for entry in sys.path if entry not in self._path}
+        return [
+            self._folder,
+            *sorted(path for path in added - {self._folder} if _PACKAGE_FOLDERS.isdisjoint(path.parts)),
+        ]
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        spec = PathFinder.find_spec(name, path, target)
+        if spec is None:
+            return None
+        source = spec.origin or os.path.join(next(iter(spec.submodule_search_locations or ()), ""), "__init__.py")
+        if not any(_is_own(source, folder) for folder in self._search_path()):
+            return None
+        self._found[name] = Path(os.path.normpath(source)) if spec.origin else None
+        if spec.origin:
+            spec.loader = _SourceOnly(name, source)
+        return spec
+
+    def execute(self, file: Path) -> ModuleType:
+        is_free = file.stem.isidentifier() and file.stem not in _NEVER_HIDDEN and file.stem not in sys.modules
+        name = file.stem if is_free else "_user_model"
+        loader = _SourceOnly(name, str(file))
+        spec = spec_from_file_location(name, file, loader=loader)
+        assert spec is not None
+        self._found[name] = file
+        module = sys.modules[name] = module_from_spec(spec)
+        loader.exec_module(module)
+        return module
+
+    def files(self, file: Path) -> tuple[Path, ...]:
+        """Those imported so far, and those named by imports that have yet to run, such as inside a function."""
+        search_path = self._search_path()
+        waiting = [path for path in self._found.values() if path]
+        files: set[Path] = set()
+        while waiting:
+            path = waiting.pop()
+            if path not in files and (path == file or _is_own(str(path), self._folder)):
+                files.add(path)
+                waiting.extend(_named_by_imports(path, search_path))
+        return (file, *sorted(files - {file}))
+
+
+def _named_by_imports(file: Path, search_path: list[Path]) -> Iterator[Path]:
+    try:
+        tree = ast.parse(file.read_bytes())
+    except (SyntaxError, ValueError):  # It will be reported if the import ever runs.
+        return
+    for node in ast.walk(tree):
+        if not isinstance(node, ast.Import | ast.ImportFrom):
+            continue
+        package, level = (node.module or "", node.level) if isinstance(node, ast.ImportFrom) else ("", 0)
+        for start in file.parents[level - 1 : level] if level else search_path:
+            for alias in node.names:
+                path = start
+                for part in filter(None, f"{package}.{alias.name}".split(".")):
+                    path /= part
+                    yield from filter(os.path.isfile, (path / "__init__.py", path.with_name(f"{part}.py")))
