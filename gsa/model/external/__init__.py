@@ -1,0 +1,1 @@
+"""Models that run in other processes: Python functions and commands."""

@@ -1,0 +1,165 @@
+"""Calling a user's function on parameter sets, inside a worker process."""
+
+import hashlib
+import math
+import random
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import repeat
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gsa.arrays import Floats
+from gsa.model.external.reasons import SetFailure, not_finite, tidy
+from gsa.model.external.returns import SOLE_OUTPUT, as_column, as_number, names_in, pick
+from gsa.model.loading import user_line
+
+# Results are sent in blocks: a message costs as much as a hundred quick sets, and a crash loses the unsent ones.
+_BLOCK_SECONDS = 0.02
+_LARGEST_BLOCK = 4096
+_BLOCK_GROWTH = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """`values` is (sets, names)."""
+
+    names: tuple[str, ...]
+    integers: frozenset[str]
+    values: Floats
+    outputs: tuple[str, ...]
+
+    def columns(self, rows: slice) -> list[np.ndarray]:
+        """Copies, which the function is free to change."""
+        return [
+            column.astype(np.int64 if name in self.integers else np.float64)
+            for name, column in zip(self.names, self.values[rows].T, strict=True)
+        ]
+
+
+class Caller:
+    """Seeding the global generators costs ten quick sets, so it starts only once the function is seen to draw.
+
+    What drew unseeded is run again. From then on a vectorised function gets one set at a time, or its draws would
+    depend on the chunk.
+    """
+
+    def __init__(self, function: Callable[..., Any], file: Path, vectorized: bool, progress: memoryview) -> None:
+        self._function = function
+        self._file = file
+        self._folders = (Path.cwd(), file.parent)
+        self._vectorized = vectorized
+        self._progress = progress
+        self._draws = False
+        self._block_size = 1
+
+    def probe(self, request: Request) -> Iterator[tuple[str, ...] | SetFailure]:
+        """The names of the first set's outputs."""
+        answer: tuple[str, ...] | SetFailure
+        _seed(request, 0)
+        before = _generator_states()
+        try:
+            arguments = next(self._arguments(request, slice(1)))
+            result = self._function(**dict(zip(request.names, arguments, strict=True)))
+            answer = names_in(result)
+            for output in answer:
+                if not math.isfinite(self._number(result, output)):
+                    raise not_finite(output)
+        except BaseException as error:
+            answer = SetFailure(self._reason(error))
+            if not isinstance(error, SetFailure):
+                frames = error.__traceback__ and error.__traceback__.tb_next
+                answer.add_note("".join(traceback.format_exception(type(error), error, frames)))
+        self._draws |= _generator_states() != before
+        yield answer
+
+    def together(self, request: Request) -> Iterator[Floats | None]:
+        """Every set in one call, or None if they must be taken in smaller groups."""
+        values = None
+        if not self._draws:
+            before = _generator_states()
+            try:
+                result = self._function(**dict(zip(request.names, request.columns(slice(None)), strict=True)))
+                values = np.empty((len(request.values), len(request.outputs)))
+                for column, output in enumerate(request.outputs):
+                    values[:, column] = as_column(pick(result, output), output, len(values))
+            except BaseException:
+                values = None
+            self._draws = _generator_states() != before
+        yield None if self._draws else values
+
+    def singly(self, request: Request) -> Iterator[tuple[Floats, dict[int, str]]]:
+        """A call a set. Yields blocks of values in order, each with its failures by row of the request."""
+        start = 0
+        while start < len(request.values):
+            rows = range(start, min(start + self._block_size, len(request.values)))
+            began = time.perf_counter()
+            seeded = self._draws
+            if len(rows) == 1 and not seeded:  # A slow function then never has to be run again.
+                _seed(request, start)
+            before = _generator_states()
+            block = self._block(request, rows, seeded)
+            self._draws |= _generator_states() != before
+            if self._draws and not seeded and len(rows) > 1:
+                self._block_size = 1
+                continue
+            fitting = int(len(rows) * _BLOCK_SECONDS / (time.perf_counter() - began))
+            self._block_size = max(1, min(fitting, _BLOCK_GROWTH * self._block_size, _LARGEST_BLOCK))
+            start = rows.stop
+            yield block
+
+    def _block(self, request: Request, rows: range, seeded: bool) -> tuple[Floats, dict[int, str]]:
+        function, progress, names, outputs = self._function, self._progress, request.names, request.outputs
+        takes_dict = not self._vectorized
+        takes_float = takes_dict and outputs == (SOLE_OUTPUT,)
+        numbers: list[float] = []
+        failures = {}
+        for row, arguments in zip(rows, self._arguments(request, slice(rows.start, rows.stop)), strict=False):
+            progress[0] = row
+            if seeded:
+                _seed(request, row)
+            try:
+                result = function(**dict(zip(names, arguments)))  # noqa: B905 (`strict` would double the overhead)
+                if takes_float and isinstance(result, float):
+                    numbers.append(result)
+                    continue
+                for output in outputs:
+                    value = result.get(output) if takes_dict and type(result) is dict else None
+                    numbers.append(value if isinstance(value, float) else self._number(result, output))
+            except BaseException as error:
+                failures[row] = self._reason(error)
+                numbers[(row - rows.start) * len(outputs) :] = [math.nan] * len(outputs)
+        return np.array(numbers, np.float64).reshape(len(rows), len(outputs)), failures
+
+    def _arguments(self, request: Request, rows: slice) -> Iterator[tuple[Any, ...]]:
+        columns = [column[:, None] if self._vectorized else column.tolist() for column in request.columns(rows)]
+        return zip(*columns, strict=True) if columns else repeat(())
+
+    def _number(self, result: Any, output: str) -> float:
+        value = pick(result, output)
+        return as_column(value, output, 1)[0] if self._vectorized else as_number(value, output)
+
+    def _reason(self, error: BaseException) -> str:
+        if isinstance(error, SetFailure):
+            return tidy(str(error))
+        text = f"{type(error).__name__}: {error}".removesuffix(": ")
+        if place := user_line(error, self._file):
+            text += f" ({place[0].relative_to(self._file.parent).as_posix()}, line {place[1]})"
+        return tidy(text, *self._folders)
+
+
+def _seed(request: Request, row: int) -> None:
+    values = [value + 0.0 for _, value in sorted(zip(request.names, request.values[row].tolist(), strict=True))]
+    digest = hashlib.sha256(np.array(values, "<f8").tobytes()).digest()
+    # Both are Mersenne Twisters, and would give the same draws from the same key.
+    random.seed(int.from_bytes(digest[:16]))
+    np.random.seed(np.frombuffer(digest[16:], "<u4"))
+
+
+def _generator_states() -> tuple[object, ...]:
+    state: Any = np.random.get_state()
+    return random.getstate(), state[1].tobytes(), state[2:]
