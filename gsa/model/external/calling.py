@@ -60,8 +60,7 @@ class Caller:
     def probe(self, request: Request) -> Iterator[tuple[str, ...] | SetFailure]:
         """The names of the first set's outputs."""
         answer: tuple[str, ...] | SetFailure
-        _seed(request, 0)
-        before = _generator_states()
+        undisturbed = _seed_and_peek(request, 0)
         try:
             arguments = next(self._arguments(request, slice(1)))
             result = self._function(**dict(zip(request.names, arguments, strict=True)))
@@ -74,14 +73,14 @@ class Caller:
             if not isinstance(error, SetFailure):
                 frames = error.__traceback__ and error.__traceback__.tb_next
                 answer.add_note("".join(traceback.format_exception(type(error), error, frames)))
-        self._draws |= _generator_states() != before
+        self._draws |= _next_draws() != undisturbed
         yield answer
 
     def together(self, request: Request) -> Iterator[Floats | None]:
         """Every set in one call, or None if they must be taken in smaller groups."""
         values = None
         if not self._draws:
-            before = _generator_states()
+            undisturbed = _seed_and_peek(request, 0)
             try:
                 result = self._function(**dict(zip(request.names, request.columns(slice(None)), strict=True)))
                 values = np.empty((len(request.values), len(request.outputs)))
@@ -89,7 +88,7 @@ class Caller:
                     values[:, column] = as_column(pick(result, output), output, len(values))
             except BaseException:
                 values = None
-            self._draws = _generator_states() != before
+            self._draws = _next_draws() != undisturbed
         yield None if self._draws else values
 
     def singly(self, request: Request) -> Iterator[tuple[Floats, dict[int, str]]]:
@@ -99,11 +98,10 @@ class Caller:
             rows = range(start, min(start + self._block_size, len(request.values)))
             began = time.perf_counter()
             seeded = self._draws
-            if len(rows) == 1 and not seeded:  # A slow function then never has to be run again.
-                _seed(request, start)
-            before = _generator_states()
+            # A block of one is thus always seeded, and a slow function never has to be run again.
+            undisturbed = _seed_and_peek(request, start)
             block = self._block(request, rows, seeded)
-            self._draws |= _generator_states() != before
+            self._draws |= _next_draws() != undisturbed
             if self._draws and not seeded and len(rows) > 1:
                 self._block_size = 1
                 continue
@@ -160,6 +158,13 @@ def _seed(request: Request, row: int) -> None:
     np.random.seed(np.frombuffer(digest[16:], "<u4"))
 
 
-def _generator_states() -> tuple[object, ...]:
-    state: Any = np.random.get_state()
-    return random.getstate(), state[1].tobytes(), state[2:]
+def _seed_and_peek(request: Request, row: int) -> tuple[float, float]:
+    """Seed the generators, and return what `_next_draws` will give unless something draws first."""
+    _seed(request, row)
+    draws = _next_draws()
+    _seed(request, row)
+    return draws
+
+
+def _next_draws() -> tuple[float, float]:
+    return random.random(), np.random.random()
