@@ -106,6 +106,7 @@ class Table:
     columns: list[Column]
     groups: list[Group]
     notes: list[Phrase] = field(default_factory=list)
+    headings: str = "Output"  # what the groups' headings are, for a spreadsheet, where they make a column
 
     @property
     def length(self) -> int:

@@ -168,9 +168,18 @@ def in_order(results: Results, output: str, family: Family, bracket: str) -> lis
     return sorted(parameters, key=lambda name: [size_of(rows.get(name)) for rows in by_method], reverse=True)
 
 
-def sets_behind(rows: dict[str, Any]) -> float:
+def sets_behind(*rankings: dict[str, Any]) -> float:
     """The most sets that any of these indices rests on."""
-    return max((row.n for row in rows.values() if math.isfinite(row.n)), default=math.nan)
+    return max((row.n for rows in rankings for row in rows.values() if math.isfinite(row.n)), default=math.nan)
+
+
+def fewer_sets(family: Family, by_method: list[dict[str, Any]]) -> str:
+    """A note on the methods of a family that rest on a subsample of a bracket, if any do."""
+    return "; ".join(
+        f"{heading}: from {sets_behind(rows):,.0f} of the sets"
+        for heading, rows in zip(family.headings.values(), by_method, strict=True)
+        if sets_behind(rows) < sets_behind(*by_method) and any(map(defined, rows.values()))
+    )
 
 
 def leaders(rankings: list[dict[str, Any]], most: int) -> list[str]:

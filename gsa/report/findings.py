@@ -20,7 +20,7 @@ def findings(scope: Scope) -> list[Phrase]:
     return [
         _counts(scope),
         *_calibration(scope),
-        *(sentence for output in scope.outputs[:MOST_OF_A_KIND] for sentence in _output(scope, output)),
+        *(sentence for output in scope.outputs for sentence in _output(scope, output)),
         *_scenarios(scope),
         *_thresholds(scope),
         *_chances(scope),

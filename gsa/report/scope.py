@@ -9,7 +9,7 @@ from gsa.report.results import Results
 
 Item = TypeVar("Item")
 
-MOST_TABULATED_OUTPUTS = 10
+MOST_DETAILED_OUTPUTS = 4
 
 
 class Scope:
@@ -35,17 +35,28 @@ class Scope:
         return list(dict.fromkeys([*bracketed, *self.results["windows"]["output"]]))
 
     @cached_property
-    def outputs(self) -> list[str]:
-        """The analysed outputs that get tables of their own: a series of times is shown at its last."""
+    def _analysed(self) -> list[str]:
+        """The analysed outputs, those that select first. A series of times is shown at its last."""
         analysed = list(self.results.indices)
-        wanted = {*at_last_time(analysed), *self.selecting}
+        named = self.results.section("analysis").get("outputs") or []
+        wanted = {*at_last_time(analysed), *self.selecting, *(named if len(named) <= MOST_DETAILED_OUTPUTS else [])}
         chosen = [name for name in analysed if name in wanted]
         if len(chosen) < len(analysed):
-            self.omit(
-                "Indices of an output with several times are tabulated at the last. All are in tables/indices.csv."
-            )
-        chosen.sort(key=lambda name: (name not in self.selecting, name == "fits"))
-        return self.first(chosen, MOST_TABULATED_OUTPUTS, "Outputs with tables of indices", "indices")
+            self.omit("An output with several times has its tables at the last. All are in tables/indices.csv.")
+
+        def by_membership_alone(name: str) -> bool:
+            return all(method == "membership" for method, _ in self.results.indices[name])
+
+        return sorted(chosen, key=lambda name: (by_membership_alone(name), name not in self.selecting))
+
+    @cached_property
+    def outputs(self) -> list[str]:
+        """The outputs that get tables and figures of their own."""
+        return self.first(self._analysed, MOST_DETAILED_OUTPUTS, "Outputs with their own tables and figures", "indices")
+
+    @property
+    def other_outputs(self) -> list[str]:
+        return self._analysed[MOST_DETAILED_OUTPUTS:]
 
     def at_few_times(self, outputs: Iterable[str], table: str, most: int = 5) -> set[str]:
         """The outputs, with each long series thinned to evenly spaced times that end at its last."""

@@ -79,7 +79,7 @@ def _draw(scope: Scope, output: str, family: Family, brackets: list[str], parame
             bracket = brackets[first + column]
             panel = Panel(sheet, left + column * (width + _GAP), top, width, heights.sum(), scale)
             end = sheet.lines(panel.left + width / 2, top - 2 - (len(title) * SIZE + SMALL) * LEADING, title, "centre")
-            n = sets_behind(by_bracket[bracket][-1] or by_bracket[bracket][0])
+            n = sets_behind(*by_bracket[bracket])
             if bracket != "baseline" and n > 0:
                 size = counted(n, "set" if family.name == "membership" else names.member(bracket))
                 sheet.lines(panel.left + width / 2, end, [(size,)], "centre", SMALL, MUTED)

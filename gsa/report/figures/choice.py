@@ -11,16 +11,15 @@ from gsa.report.figures.tracks import convergence_charts, time_charts
 from gsa.report.figures.trajectories import trajectory_charts
 from gsa.report.scope import Scope
 
-MOST_DRAWN_OUTPUTS = 4
+MOST_CHECKED_OUTPUTS = 2
 
 
 def charts(scope: Scope) -> Iterator[Chart]:
-    outputs = scope.first(scope.outputs, MOST_DRAWN_OUTPUTS, "Outputs with figures of indices", "indices")
     for kind in (gearing_charts, bar_charts):
-        for output in outputs:
+        for output in scope.outputs:
             yield from kind(scope, output)
     for overall in (time_charts, posterior_charts, trajectory_charts, scenario_charts, distribution_charts):
         yield from overall(scope)
     for check in (scatter_charts, convergence_charts):
-        for output in outputs:
+        for output in scope.outputs[:MOST_CHECKED_OUTPUTS]:
             yield from check(scope, output)

@@ -42,7 +42,7 @@ def distribution_charts(scope: Scope) -> Iterator[Chart]:
     histograms, windows = _histograms(scope), {row.output: row for row in scope.results.rows("windows")}
     outputs = [name for name in (windows or scope.outputs) if (name, "all") in histograms]
     if outputs := scope.first(outputs, MOST_WINDOWS, "Histograms of outputs", "histograms"):
-        caption = "Each output against its window, over all sets and among the fits. Each histogram is scaled to its own peak."
+        caption = "Each output against its window, in all sets and in the fits. Each histogram is scaled to its peak."
         yield Chart(
             "windows" if windows else "outputs",
             caption if windows else "The distribution of each output over all sets.",
@@ -57,7 +57,7 @@ def distribution_charts(scope: Scope) -> Iterator[Chart]:
     if moved := scope.first(moved, MOST_PARAMETERS, "Histograms of parameters, most shifted first", "histograms"):
         yield Chart(
             "priors",
-            "Each parameter among the fits, against all sets that gave a result. Those that the windows shift most come first.",
+            "Each parameter among the fits, against all sets that gave a result. The most shifted come first.",
             partial(_priors, scope, histograms, moved),
         )
 

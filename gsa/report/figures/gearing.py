@@ -30,6 +30,7 @@ MOST_LEADERS = 6
 MOST_BRACKETS = 10
 _HEIGHT = 215
 _LABEL_ROOM = 135
+_FLATTENED = " The narrower a bracket, the smaller all its coefficients: compare their order, not their size."
 
 
 def gearing_charts(scope: Scope, output: str) -> Iterator[Chart]:
@@ -48,7 +49,8 @@ def gearing_charts(scope: Scope, output: str) -> Iterator[Chart]:
         yield Chart(
             f"gearing-{output}" + (f"-by-{divider}" if at else ""),
             f"How the leading parameters' influence on {names.subject(output)} ({METHOD_TITLES[method]}) shifts from "
-            f"bracket to bracket. Vertical lines are the {FAMILY_OF[method].limits}; grey lines are the other parameters.",
+            f"bracket to bracket. Vertical lines are the {FAMILY_OF[method].limits}; grey lines are the other "
+            f"parameters.{_FLATTENED * (divider == output and method == 'prcc')}",
             partial(_draw, scope, output, method, divider, shown),
         )
 

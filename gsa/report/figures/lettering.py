@@ -1,45 +1,16 @@
 """Measuring and wrapping text, so that a figure is laid out once and with no trial drawing."""
 
 import re
-import warnings
-from functools import cache
-from pathlib import Path
-
-import matplotlib
-from matplotlib.font_manager import FontProperties
-from matplotlib.ft2font import FT2Font
 
 from gsa.report.content import Cell, Phrase, parts
+from gsa.report.figures.fonts import advance
 from gsa.report.maths.inline import Run, runs
 
 SCRIPT_SIZE = 0.75
-_MEASURING_SIZE = 100
-
-
-@cache
-def font(size: float, italic: bool = False, bold: bool = False) -> FontProperties:
-    """DejaVu Sans, which comes with matplotlib: a figure is the same on every machine."""
-    style = "Bold" * bold + "Oblique" * italic
-    path = Path(matplotlib.get_data_path(), "fonts", "ttf", f"DejaVuSans{'-' * bool(style)}{style}.ttf")
-    return FontProperties(fname=path, size=size)
-
-
-@cache
-def _face(bold: bool) -> FT2Font:
-    face = FT2Font(str(font(_MEASURING_SIZE, bold=bold).get_file()))
-    face.set_size(_MEASURING_SIZE, 72)
-    return face
-
-
-@cache
-def _advance(character: str, bold: bool) -> float:
-    with warnings.catch_warnings(action="ignore"):
-        known = _face(bold).get_char_index(ord(character))
-        return _face(bold).load_char(ord(character)).linearHoriAdvance / 65536 / _MEASURING_SIZE if known else 1.2
 
 
 def run_width(run: Run, size: float, bold: bool = False) -> float:
-    return sum(_advance(character, bold) for character in run.text) * size * (SCRIPT_SIZE if run.level else 1)
+    return sum(advance(character, bold) for character in run.text) * size * (SCRIPT_SIZE if run.level else 1)
 
 
 def placed(cell: Cell, size: float, bold: bool = False) -> tuple[list[tuple[float, Run]], float]:

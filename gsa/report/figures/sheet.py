@@ -1,34 +1,19 @@
-"""A figure as a sheet of paper: positions are in points from its top left corner, and it grows downwards.
+"""A figure as a sheet of paper: positions are in points from its top left corner, and it grows downwards."""
 
-Everything is an artist of the figure itself. Axes, ticks and layout engines would cost several times the drawing.
-"""
-
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from io import BytesIO
 from typing import Any, Literal
 
-import matplotlib
 import numpy as np
-from matplotlib.artist import Artist
-from matplotlib.backend_bases import RendererBase
-from matplotlib.backends.backend_agg import RendererAgg
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import PathPatch
-from matplotlib.path import Path
-from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
-from PIL import Image
 
+from gsa.arrays import Floats
 from gsa.report.content import Cell, Phrase
 from gsa.report.figures import lettering
 from gsa.report.maths.inline import Run
 
 ONE_COLUMN, TWO_COLUMNS = 241.0, 493.0  # 85 and 174 mm
 MARGIN = 4.0
-DPI = 300
 SIZE, SMALL = 7.0, 6.0
 LEADING = 1.25
 
@@ -40,7 +25,6 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<")
 
 Align = Literal["left", "centre", "right"]
 _SHIFT = {"left": 0.0, "centre": 0.5, "right": 1.0}
-_RISE = {-1: -0.2, 0: 0.0, 1: 0.38}
 
 
 @dataclass(frozen=True)
@@ -68,24 +52,12 @@ class Key:
     opacity: float = 0.0
 
 
-class _Labels(Artist):
-    """All of a sheet's text, handed straight to the renderer, where a `$` is only a character."""
+@dataclass(frozen=True)
+class Shape:
+    """Lines or markers through rows of x and y, or else a stack of polygons; the style is in matplotlib's words."""
 
-    def __init__(self, labels: list[Label]) -> None:
-        super().__init__()
-        self.labels = labels
-
-    def draw(self, renderer: RendererBase) -> None:
-        context, height = renderer.new_gc(), renderer.get_canvas_width_height()[1]
-        for label in self.labels:
-            context.set_foreground(label.colour)
-            for start, run in label.runs:
-                drop = (0.34 - _RISE[run.level]) * label.size
-                place = (label.x + drop, label.y - start) if label.upward else (label.x + start, label.y + drop)
-                x, y = self.get_transform().transform(place)
-                font = lettering.font(label.size * (lettering.SCRIPT_SIZE if run.level else 1), run.italic, label.bold)
-                renderer.draw_text(context, x, height - y if renderer.flipy() else y, run.text, font, 90 * label.upward)
-        context.restore()
+    points: Floats
+    style: dict[str, Any]
 
 
 class Sheet:
@@ -93,7 +65,7 @@ class Sheet:
         self.width = width
         self.bottom = MARGIN
         self.labels: list[Label] = []
-        self._artists: list[tuple[type[Artist], tuple[Any, ...], dict[str, Any]]] = []
+        self.shapes: list[Shape] = []
 
     def reach(self, y: float) -> None:
         self.bottom = max(self.bottom, y)
@@ -122,7 +94,7 @@ class Sheet:
 
     def curve(self, x: ArrayLike, y: ArrayLike, colour: str, width: float = 1.0, dashed: bool = False) -> None:
         style = {"color": colour, "linewidth": width, "linestyle": "--" if dashed else "-", "solid_capstyle": "butt"}
-        self._artists.append((Line2D, (x, y), style))
+        self.shapes.append(Shape(np.column_stack([x, y]), style))
 
     def strokes(self, x0: ArrayLike, y0: ArrayLike, x1: ArrayLike, y1: ArrayLike, colour: str, width: float) -> None:
         """Separate straight lines."""
@@ -133,15 +105,14 @@ class Sheet:
         self, x: ArrayLike, y: ArrayLike, colour: str, marker: str = "o", size: float = 3.5, opacity: float = 1.0
     ) -> None:
         style = {"color": colour, "marker": marker, "markersize": size, "alpha": opacity}
-        self._artists.append((Line2D, (x, y), style | {"linestyle": "", "markeredgewidth": 0}))
+        self.shapes.append(Shape(np.column_stack([x, y]), style | {"linestyle": "", "markeredgewidth": 0}))
 
     def area(self, x: ArrayLike, y: ArrayLike, colour: str, opacity: float = 1.0) -> None:
         """A filled polygon, or one for each row of two-dimensional coordinates."""
         corners = np.stack([np.atleast_2d(x), np.atleast_2d(y)], -1).astype(float)
         corners = corners[np.isfinite(corners).all(axis=(1, 2))]
         if corners.size:
-            style = {"facecolor": colour, "alpha": opacity, "linewidth": 0}
-            self._artists.append((PathPatch, (Path.make_compound_path_from_polys(corners),), style))
+            self.shapes.append(Shape(corners, {"facecolor": colour, "alpha": opacity, "linewidth": 0}))
 
     def boxes(
         self, x0: ArrayLike, y0: ArrayLike, x1: ArrayLike, y1: ArrayLike, colour: str, opacity: float = 1.0
@@ -175,29 +146,3 @@ class Sheet:
     @property
     def height(self) -> float:
         return float(np.ceil(self.bottom + MARGIN))
-
-    def _figure(self) -> Figure:
-        figure = Figure(figsize=(self.width / 72, self.height / 72), dpi=DPI)
-        points = Affine2D().translate(0, -self.height).scale(1 / 72, -1 / 72) + figure.dpi_scale_trans
-        artists = [kind(*arguments, **style) for kind, arguments, style in self._artists]
-        for artist in (*artists, _Labels(self.labels)):
-            artist.set_transform(points)
-            artist.set_zorder(1)  # equal, so that later ones cover earlier ones
-            figure.add_artist(artist)
-        return figure
-
-    def rendered(self) -> tuple[bytes, bytes]:
-        """As PDF and as PNG, whatever the user's own matplotlib settings."""
-        settings: Any = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
-        pdf, png = BytesIO(), BytesIO()
-        # Journals ask for TrueType fonts in place of the default Type 3.
-        with matplotlib.rc_context(settings | {"pdf.fonttype": 42, "text.hinting": "none"}), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
-            figure = self._figure()
-            renderer = RendererAgg(int(figure.bbox.width), int(figure.bbox.height), DPI)
-            figure.draw(renderer)
-            figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-        Image.fromarray(np.asarray(renderer.buffer_rgba())).convert("RGB").save(
-            png, "png", dpi=(DPI, DPI), compress_level=3
-        )
-        return pdf.getvalue(), png.getvalue()

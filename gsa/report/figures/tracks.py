@@ -51,7 +51,8 @@ def time_charts(scope: Scope) -> Iterator[Chart]:
             yield Chart(
                 f"over-time-{name}",
                 f"The leading parameters' indices for {scope.names.subject(name)} over time "
-                f"({scope.names.bracket(bracket).lower()}). Bands are the 95% limits{ranges}; a gap is an undefined index.",
+                f"({scope.names.bracket(bracket).lower()}). Bands are the 95% limits{ranges}; "
+                "a gap is an undefined index.",
                 partial(_draw, scope, name, panels, leading, "Time"),
             )
 

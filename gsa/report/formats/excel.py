@@ -28,7 +28,7 @@ def _columns(table: Table) -> list[tuple[str, list[Cell]]]:
                 (column.title, [None if column.numeric and not isinstance(cell, Number) else cell for cell in cells])
             )
     if any(group.heading for group in table.groups):
-        columns.insert(1, ("Name", [group.heading for group in table.groups for _ in group.rows]))
+        columns.insert(0, (table.headings, [group.heading for group in table.groups for _ in group.rows]))
     return columns
 
 

@@ -2,7 +2,7 @@
 
 import re
 
-from gsa.report.content import Cell, Mark, Math, Number, Table, parts, phrase
+from gsa.report.content import Cell, Mark, Math, Number, Table, parts
 
 # An underscore inside a word and an ampersand that starts no entity mean nothing, so they stay readable.
 _MARKUP = re.compile(r"[\\`*\[\]<>|$~^]|(?<![^\W_])_|_(?![^\W_])|&(?=#?\w+;)|(?<!\w)@|^[#+-]|(?<=-)-")
@@ -24,14 +24,13 @@ def markdown_of(cell: Cell) -> str:
 
 def table_source(table: Table) -> str:
     table = table.trimmed()
-    rows: list[list[Cell]] = []
-    for group in table.groups:
-        first, *others = group.shown_rows()
-        rows += [[phrase(first[0], f" ({group.heading})") if group.heading else first[0], *first[1:]], *others]
     lines = [
         [markdown_of(column.title) for column in table.columns],
         ["---:" if column.numeric else ":---" for column in table.columns],
-        *([markdown_of(cell) for cell in row] for row in rows),
     ]
+    for group in table.groups:
+        if group.heading:
+            lines.append([f"*{markdown_of(group.heading).strip()}*", *[""] * (len(table.columns) - 1)])
+        lines += [[markdown_of(cell) for cell in row] for row in group.shown_rows()]
     grid = "\n".join(f"| {' | '.join(line)} |" for line in lines)
     return "\n\n".join([markdown_of(table.caption), grid, *map(markdown_of, table.notes)]) + "\n"

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from io import BytesIO
 from xml.sax.saxutils import escape
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 import docx
 from docx.enum.style import WD_STYLE_TYPE
-from docx.oxml import parse_xml
-from docx.oxml.ns import nsdecls
 from docx.shared import Mm, Pt, RGBColor
 
 from gsa.report.content import Cell, Phrase, Table
@@ -17,34 +16,44 @@ from gsa.report.maths.inline import runs
 _LINE_POINTS = 453  # A4 less margins of 25 mm, which also fits US Letter
 _PADDING_POINTS = 4
 _TWIPS = 20
+_BODY = b"<w:body>"
 _STYLES_KEPT = {"Normal", "Caption", "DefaultParagraphFont", "TableNormal", "NoList"}
 _SCRIPTS = {-1: '<w:vertAlign w:val="subscript"/>', 0: "", 1: '<w:vertAlign w:val="superscript"/>'}
 
 
+def _blank_parts() -> dict[str, bytes]:
+    """The files inside an empty A4 document that has only the styles that are used."""
+    document = docx.Document()
+    styles = document.styles
+    for element in list(styles.element):
+        if not element.tag.endswith("docDefaults") and getattr(element, "styleId", "") not in _STYLES_KEPT:
+            styles.element.remove(element)
+    for owner in (document.part, document.part.package):
+        for key, relation in list(owner.rels.items()):
+            if relation.reltype.endswith(("stylesWithEffects", "thumbnail", "customXml", "numbering")):
+                del owner.rels[key]
+    styles["Normal"].font.name, styles["Normal"].font.size = "Times New Roman", Pt(11)
+    caption = styles["Caption"]
+    caption.font.size, caption.font.bold, caption.font.color.rgb = Pt(10), False, RGBColor(0, 0, 0)
+    text = styles.add_style("Table Text", WD_STYLE_TYPE.PARAGRAPH)
+    text.base_style, text.font.size = styles["Normal"], Pt(9)
+    text.paragraph_format.space_before = text.paragraph_format.space_after = Pt(1)
+    text.paragraph_format.line_spacing = 1
+    page = document.sections[0]
+    page.page_width, page.page_height = Mm(210), Mm(297)
+    page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm(25)
+    document.core_properties.author = document.core_properties.comments = ""
+    content = BytesIO()
+    document.save(content)
+    with ZipFile(content) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
 class WordWriter:
-    """Refills one blank document, since loading and saving the template's styles costs more than any table."""
+    """Fills copies of one blank document: adding cells one by one through python-docx is slow."""
 
     def __init__(self) -> None:
-        self._document = docx.Document()
-        styles = self._document.styles
-        for element in list(styles.element):
-            if not element.tag.endswith("docDefaults") and getattr(element, "styleId", "") not in _STYLES_KEPT:
-                styles.element.remove(element)
-        for owner in (self._document.part, self._document.part.package):
-            for key, relation in list(owner.rels.items()):
-                if relation.reltype.endswith(("stylesWithEffects", "thumbnail", "customXml", "numbering")):
-                    del owner.rels[key]
-        styles["Normal"].font.name, styles["Normal"].font.size = "Times New Roman", Pt(11)
-        caption = styles["Caption"]
-        caption.font.size, caption.font.bold, caption.font.color.rgb = Pt(10), False, RGBColor(0, 0, 0)
-        text = styles.add_style("Table Text", WD_STYLE_TYPE.PARAGRAPH)
-        text.base_style, text.font.size = styles["Normal"], Pt(9)
-        text.paragraph_format.space_before = text.paragraph_format.space_after = Pt(1)
-        text.paragraph_format.line_spacing = 1
-        page = self._document.sections[0]
-        page.page_width, page.page_height = Mm(210), Mm(297)
-        page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm(25)
-        self._document.core_properties.author = self._document.core_properties.comments = ""
+        self._parts = _blank_parts()
 
     def table(self, table: Table) -> bytes:
         table = table.trimmed()
@@ -56,10 +65,11 @@ class WordWriter:
         return self._saved([_paragraph(paragraph)])
 
     def _saved(self, blocks: Sequence[str]) -> bytes:
-        body = self._document.element.body
-        body[:-1] = list(parse_xml(f"<w:body {nsdecls('w')}>{''.join(blocks)}</w:body>"))
         content = BytesIO()
-        self._document.save(content)
+        with ZipFile(content, "w") as archive:
+            for name, part in self._parts.items():
+                filled = part.replace(_BODY, _BODY + "".join(blocks).encode()) if name == "word/document.xml" else part
+                archive.writestr(ZipInfo(name), filled, ZIP_DEFLATED)
         return content.getvalue()
 
 

@@ -11,7 +11,10 @@ from gsa.report.families import (
     Family,
     brackets_of,
     defined,
+    fewer_sets,
+    headline,
     in_order,
+    ranked,
     sets_behind,
     size_of,
 )
@@ -21,6 +24,8 @@ from gsa.report.tables.notes import Notes
 MOST_PARAMETERS = 25
 MOST_BRACKETS = 12
 MOST_METHODS_COMPARED = 7
+MOST_OTHER_OUTPUTS = 40
+LEADERS = 5
 UNDEFINED = "undefined"
 
 
@@ -30,6 +35,8 @@ def index_tables(scope: Scope) -> Iterator[Table]:
             if brackets_of(scope.results, output, family.methods):
                 yield _family_table(scope, output, family)
         yield from _comparison(scope, output)
+    if scope.other_outputs:
+        yield _leaders(scope)
 
 
 def _estimate(row: Any) -> Cell:
@@ -68,8 +75,10 @@ def _family_table(scope: Scope, output: str, family: Family) -> Table:
         shared_note = distinct_notes.pop() if len(distinct_notes) == 1 else ""
         lead: list[Cell] = [
             phrase(names.bracket(bracket, output), notes.mark(shared_note)),
-            rounding.count(sets_behind(by_method[-1] or by_method[0])),
+            rounding.count(sets_behind(*by_method)),
         ]
+        if fewer := fewer_sets(family, by_method):
+            lead[0] = phrase(lead[0], "\u2009" * bool(shared_note), notes.mark(fewer))
         all_alike = len(found) > 1 and shared_note and not any(defined(row) for rows in found.values() for row in rows)
         body: list[list[Cell]] = []
         for name, rows in list(found.items())[: 1 if all_alike else None]:
@@ -81,6 +90,7 @@ def _family_table(scope: Scope, output: str, family: Family) -> Table:
                     None if all_alike else name,
                     *(cell for row in rows for cell in _figures(row)),
                     *(rounding.p_value(getattr(last, key)) if defined(last) else None for key in ("p_value", "p_holm")),
+                    *(rounding.count(row.n) if row else None for row in rows),
                     note,
                 ]
             )
@@ -93,11 +103,15 @@ def _family_table(scope: Scope, output: str, family: Family) -> Table:
     ]
     for heading in family.headings.values():
         columns += [Column(heading, numeric=True), Column(family.limits, numeric=True)]
-    columns += [Column("p", numeric=True), Column("p, Holm", True, sheet_only=True), Column("Note", sheet_only=True)]
+    columns += [Column("p", numeric=True), Column("p, Holm", numeric=True, sheet_only=True)]
+    columns += [
+        Column(f"n, {heading}" if paired else "n", True, sheet_only=True) for heading in family.headings.values()
+    ]
+    columns.append(Column("Note", sheet_only=True))
     order = f"the {'total index' if 'total' in family.methods[-1] else 'last index'}" if paired else "size"
     caption = f"{family.title} for {names.subject(output)}, in order of {order}."
     explained = [phrase(family.meaning, f" The {MOST_PARAMETERS} largest of each bracket are shown." if cut else "")]
-    return Table(f"{family.name}-{output}", caption, columns, groups, explained + notes.written())
+    return Table(f"{family.name}-{output}", caption, columns, groups, explained + notes.written(), "Bracket's name")
 
 
 def _comparison(scope: Scope, output: str) -> Iterator[Table]:
@@ -126,3 +140,15 @@ def _comparison(scope: Scope, output: str) -> Iterator[Table]:
             groups,
             [phrase("The methods are on different scales: compare their order and sign, not their size.")],
         )
+
+
+def _leaders(scope: Scope) -> Table:
+    names, groups = scope.names, []
+    for output in scope.first(scope.other_outputs, MOST_OTHER_OUTPUTS, "Outputs in the table of leaders", "indices"):
+        if chosen := headline(scope.results, output):
+            rows = ranked(scope.results.indices[output][chosen])[:LEADERS]
+            body = [[names.parameter(row.parameter), *_figures(row), rounding.p_value(row.p_value)] for row in rows]
+            groups.append(Group(body, [METHOD_TITLES[chosen[0]], names.bracket(chosen[1])], names.output(output)))
+    columns = [Column("Method"), Column("Bracket"), Column("Parameter")]
+    columns += [Column(title, numeric=True) for title in ("Index", "95% limits", "p")]
+    return Table("leaders", "The leading parameters of each output that has no tables of its own.", columns, groups)

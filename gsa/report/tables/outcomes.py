@@ -42,8 +42,8 @@ def _uncertainty(scope: Scope) -> Table:
         mean, _ = rounding.alike(row.mean, row.low, row.high, percent)
         sd = rounding.significant(row.sd, percent=percent)
         cells: list[Cell] = [names.bracket(row.bracket, row.output), rounding.count(row.n), mean, sd, median, span]
-        groups.setdefault(row.output, Group([], [names.output(row.output)])).rows.append(cells)
-    columns = [Column("Output"), Column("Bracket"), *_numeric("Sets", "Mean", "SD", "Median", "95% range")]
+        groups.setdefault(row.output, Group([], heading=names.output(row.output))).rows.append(cells)
+    columns = [Column("Bracket"), *_numeric("Sets", "Mean", "SD", "Median", "95% range")]
     caption = "Uncertainty in each output. The range runs from the 2.5% to the 97.5% quantile."
     if any(row.bracket == "posterior" for row in rows):
         caption += f" The posterior is calibrated to: {scope.results.data_label}."
@@ -74,8 +74,8 @@ def _scenarios(scope: Scope) -> Table:
             *scenario_figures(scope, row),
             rounding.count(row.n),
         ]
-        groups.setdefault(row.output, Group([], [scope.names.output(row.output)])).rows.append(cells)
-    columns = [Column("Output"), Column("Scenario"), Column("Measure"), *_numeric("Baseline", "Median", "95% range")]
+        groups.setdefault(row.output, Group([], heading=scope.names.output(row.output))).rows.append(cells)
+    columns = [Column("Scenario"), Column("Measure"), *_numeric("Baseline", "Median", "95% range")]
     return Table(
         "scenarios",
         f"Outputs under each scenario: at the baseline values, and the median and 95% range over {spread_over(scope)}.",
@@ -113,7 +113,8 @@ def _thresholds(scope: Scope) -> Table:
     columns = [Column("Threshold"), Column("Meaning"), *_numeric("Baseline", "Median", "95% range", "Sets")]
     return Table(
         "thresholds",
-        f"The value of a parameter at which an output reaches its target: at the baseline values, and over {spread_over(scope)}.",
+        "The value of a parameter at which an output reaches its target: at the baseline values, and over "
+        f"{spread_over(scope)}.",
         [*columns, Column("Note", sheet_only=True)],
         [Group(rows)],
         notes.written(),
@@ -200,9 +201,9 @@ def _sufficiency(scope: Scope) -> Table:
             rounding.count(row.n_needed),
             rounding.count(row.size_needed),
         ]
-        groups.setdefault(row.output, Group([], [names.output(row.output)])).rows.append(cells)
+        groups.setdefault(row.output, Group([], heading=names.output(row.output))).rows.append(cells)
     columns = [
-        *(Column("Output"), Column("Bracket"), Column("Method"), Column("Sets", numeric=True)),
+        *(Column("Bracket"), Column("Method"), Column("Sets", numeric=True)),
         *(Column("Leaders", sheet_only=True), Column("Order settled"), Column("Widest limits", numeric=True)),
         *(Column(title, numeric=True, sheet_only=True) for title in ("Target width", "Sets needed")),
         Column("Sample needed", numeric=True),

@@ -56,7 +56,8 @@ def _parameters(scope: Scope) -> Table:
         Column("Baseline", numeric=True),
         Column("Source"),
     ]
-    return Table("parameters", "Parameters, their distributions and their ranges.", columns, list(groups.values()))
+    caption = "Parameters, their distributions and their ranges."
+    return Table("parameters", caption, columns, list(groups.values()), headings="Group")
 
 
 def _share(part: float, whole: float) -> Cell:
