@@ -1,0 +1,111 @@
+"""The tables that describe the sample: spreads, ranges, histograms and pass rates. Each column is read once."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from gsa.arrays import Floats
+from gsa.errors import InputError
+from gsa.indices.brackets import ALL, FITS, PRIOR
+from gsa.indices.failures import Gathering, gathering
+from gsa.indices.ranking import each
+from gsa.indices.runs import Sample
+from gsa.model.protocol import OK
+
+Rows = dict[str, list[Any]]
+
+_BINS, _SCATTERED = 40, 1000
+
+
+def describe(sample: Sample) -> tuple[Rows, dict[str, Any], list[Gathering]]:
+    """The rows of each table by its name, the columns of the scatter, and where the sets that are not ok gather."""
+    runs, selection = sample.runs, sample.request.selection
+    lost = {int(code): np.flatnonzero(runs.status == code) for code in np.unique(runs.status[runs.status != OK])}
+    scattered = sample.rows[sample.fits][:_SCATTERED]
+    scattered = scattered[np.argsort(runs.numbers[scattered], kind="stable")]
+
+    def one(name: str) -> tuple[Rows, Floats]:
+        column = sample.read(name)
+        ordered = {label: _sorted(column[mask]) for label, mask in sample.masks.items()}
+        if name not in sample.names:
+            return _output_rows(sample, name, ordered), column[scattered]
+        if len(ordered[ALL]) < len(sample.rows[ALL]):
+            raise InputError(f"The parameter '{name}' is empty or infinite in some runs. Fill it in, or drop them.")
+        prior = _sorted(column.copy()) if lost else ordered[ALL]
+        return {
+            "ranges": [(name, label, len(x), *_spread(x)) for label, x in {PRIOR: prior, **ordered}.items()],
+            "histograms": _histograms(name, ordered),
+            "gatherings": [gathering(name, code, _sorted(column[rows]), prior) for code, rows in lost.items()],
+        }, column[scattered]
+
+    variables = list(dict.fromkeys([*sample.names, *runs.outputs, *sample.request.outputs, *selection.outputs]))
+    tables: Rows = defaultdict(list)
+    scatter: dict[str, Any] = {"set": runs.numbers[scattered]}
+    for name, (rows, points) in zip(variables, each(one, variables, sample.size, sample.request.jobs), strict=True):
+        for table, found in rows.items():
+            tables[table] += found
+        if name in sample.names or name in sample.request.outputs:
+            scatter[name] = points
+    tables["windows"].sort(key=lambda row: list(selection.windows).index(row[0]))
+    declared = {bracket.label: bracket[1:] for bracket in selection.brackets()}
+    tables["brackets"] = [
+        (label, *declared.get(label, ("", np.nan, np.nan)), selection.names.get(label, ""), len(rows))
+        for label, rows in sample.rows.items()
+    ]
+    return tables, scatter, [found for found in tables.pop("gatherings", []) if found]
+
+
+def _output_rows(sample: Sample, name: str, ordered: dict[str, Floats]) -> Rows:
+    windows = sample.request.selection.windows
+    rows: Rows = {
+        "uncertainty": [(name, label, len(y), *_moments(y), *_spread(y)[1:4]) for label, y in ordered.items()]
+    }
+    if name in windows or name in sample.request.outputs:
+        rows["histograms"] = _histograms(name, ordered)
+    if name in windows:
+        (low, high), y = windows[name], ordered[ALL]
+        passed = np.searchsorted(y, high, side="right") - np.searchsorted(y, low)
+        rows["windows"] = [(name, low, high, passed, len(sample.rows[ALL]), *_spread(y)[::4])]
+    return rows
+
+
+def _sorted(values: Floats) -> Floats:
+    """The finite values, sorted in place."""
+    values.sort()
+    return values[np.searchsorted(values, -np.inf, side="right") : np.searchsorted(values, np.inf)]
+
+
+def _spread(ordered: Floats) -> list[float]:
+    """The least, the 2.5%, 50% and 97.5% quantiles as NumPy defines them, and the greatest."""
+    if not len(ordered):
+        return [np.nan] * 5
+    places = np.array([0, 0.025, 0.5, 0.975, 1]) * (len(ordered) - 1)
+    below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
+    return (below + (above - below) * (places % 1)).tolist()
+
+
+def _moments(ordered: Floats) -> tuple[float, float]:
+    if len(ordered) < 2:
+        return ordered[0] if len(ordered) else np.nan, np.nan
+    middle, scale = ordered[len(ordered) // 2], ordered[-1] - ordered[0] or 1
+    scaled = (ordered - middle) / scale
+    return middle + scale * scaled.mean(), scale * scaled.std(ddof=1)
+
+
+def _histograms(name: str, ordered: dict[str, Floats]) -> list[tuple[str, str, float, float, int]]:
+    whole = ordered[ALL]
+    if not len(whole):
+        return []
+    least, greatest = whole[0], whole[-1]
+    if greatest - least <= 2 * _BINS and (whole[:: len(whole) // 1000 + 1] % 1 == 0).all() and (whole % 1 == 0).all():
+        edges = np.unique(np.arange(int(greatest - least) + 2) + least - 0.5)
+    else:
+        edges = np.unique(np.linspace(least, greatest, _BINS + 1))
+    if len(edges) < 2:
+        edges = least + np.array([-0.5, 0.5]) * abs(least)
+    rows = []
+    for label in (label for label in (ALL, FITS) if label in ordered):
+        counts = np.diff(np.r_[0, np.searchsorted(ordered[label], edges[1:-1]), len(ordered[label])])
+        rows += [(name, label, *cells) for cells in zip(edges[:-1], edges[1:], counts, strict=True)]
+    return rows

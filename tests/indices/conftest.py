@@ -1,0 +1,61 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from gsa.arrays import key_of, uniform
+from gsa.indices.analysis import Request, Runs, analyse
+from gsa.indices.brackets import Selection
+from gsa.model.protocol import FAILED, OK
+from gsa.parameters.parameter import Parameter
+
+
+class Study:
+    """A function of a DataFrame, sampled at random and analysed. A set fails where its first output is NaN."""
+
+    def __init__(self, function, parameters="a b", size=4000, windows=None, edges=None, shuffle=False, **request):
+        if isinstance(parameters, str):
+            parameters = [Parameter(name, low=0, high=1) for name in parameters.split()]
+        self.function, self.names, self.requests = function, [parameter.name for parameter in parameters], []
+        numbers = np.random.default_rng(1).permutation(size) if shuffle else np.arange(size)
+        sets = pd.DataFrame({p.name: p.quantile(uniform(numbers, key_of("test", p.name))) for p in parameters})
+        outputs = self.evaluate(sets)
+        self.runs = sets.join(outputs)
+        status = np.where(outputs.iloc[:, 0].isna(), FAILED, OK)
+        runs = Runs(tuple(parameters), tuple(outputs), numbers, status, lambda name: self.runs[name].to_numpy())
+        defaults = {"outputs": tuple(outputs), "methods": ("prcc", "sobol", "elasticity"), "seed": 0}
+        asked = Request(selection=Selection(windows or {}, edges or {}), **{**defaults, "sobol_size": 1024, **request})
+        self.tables = analyse(runs, asked, self.rerun).tables
+
+    def evaluate(self, sets):
+        with np.errstate(invalid="ignore"):
+            result = self.function(sets)
+        outputs = pd.DataFrame(result if isinstance(result, dict) else {"y": result}, index=sets.index, dtype=float)
+        return outputs.mask(outputs.iloc[:, 0].isna(), axis=0)
+
+    def rerun(self, sets, outputs, precise):
+        self.requests.append(sets.copy())
+        return self.evaluate(pd.DataFrame(sets, columns=self.names))[list(outputs)].to_numpy()
+
+    def index(self, method, bracket="all", output="y"):
+        table = self.tables["indices"]
+        rows = table[(table.method == method) & (table.bracket == bracket) & (table.output == output)]
+        assert len(rows), f"no {method} of {output} in {bracket}"
+        return rows.set_index("parameter")
+
+    def warnings(self, kind):
+        return self.tables["warnings"].query("kind == @kind")
+
+
+@pytest.fixture(scope="session")
+def study():
+    return Study
+
+
+@pytest.fixture
+def sets():
+    """Uniform sets with the given column names."""
+
+    def make(names, size, seed=0):
+        return pd.DataFrame(np.random.default_rng(seed).random((size, len(names.split()))), columns=names.split())
+
+    return make
