@@ -10,12 +10,10 @@ import numpy as np
 from pandas.api.types import is_numeric_dtype
 
 from gsa.arrays import Floats, Integers
+from gsa.errors import InputError
 from gsa.model.external.reasons import SetFailure, not_finite
 from gsa.model.protocol import Batch
 from gsa.tabular.data import DataTable, read_data
-
-# The header of the row names that R and pandas write unless told not to.
-_ROW_NAMES = re.compile(r"(Unnamed: \d+)?")
 
 
 def write_input(path: Path, batch: Batch, rows: Integers, integers: Collection[str]) -> None:
@@ -38,8 +36,8 @@ class Answer:
         written = []
         if len(path.read_bytes().strip().splitlines()) > 1:
             try:
-                self._table: DataTable = read_data(path)
-            except ValueError as error:
+                self._table: DataTable = read_data(path, expect=["set"])
+            except InputError as error:
                 raise SetFailure(f"the command's output cannot be read: {error}") from None
             written = self._numbers("set").tolist()
         position_of = {number: position for position, number in enumerate(sets.tolist())}
@@ -67,11 +65,7 @@ class Answer:
         frame = self._table.frame
         # R's read.csv writes a dot for each odd character of a name.
         given = {"set", *parameters, *(re.sub(r"\W", ".", name) for name in parameters)}
-        names = tuple(
-            name
-            for name in frame.columns
-            if name not in given and not _ROW_NAMES.fullmatch(name) and is_numeric_dtype(frame[name])
-        )
+        names = tuple(name for name in frame.columns if name not in given and is_numeric_dtype(frame[name]))
         if not names:
             raise SetFailure("the command wrote no column of numbers but 'set' and the parameters")
         for name, value in zip(names, self.values(names)[0], strict=True):
@@ -84,5 +78,5 @@ class Answer:
             raise SetFailure(f"the command wrote no column '{column}'")
         try:
             return self._table.numbers(column)
-        except ValueError:
+        except InputError:
             raise SetFailure(f"the command wrote text, not a number, in the column '{column}'") from None
