@@ -41,6 +41,14 @@ def family_named(spelling: str) -> str | None:
     return _BY_ALIAS.get("".join(filter(str.isalnum, spelling.lower())).removesuffix("distribution"))
 
 
+def lognormal_moments(log_mean: float, log_sd: float) -> tuple[float, float]:
+    """The mean and sd of a quantity, from those of its natural logarithm. The sd keeps its sign, to be checked."""
+    with np.errstate(all="ignore"):
+        variance = np.square(log_sd)
+        mean = np.exp(log_mean + variance / 2)
+        return float(mean), math.copysign(mean * np.sqrt(np.expm1(variance)), log_sd)
+
+
 @dataclass(frozen=True)
 class Truncated:
     """A frozen SciPy distribution, with the probability below, between and above two limits."""

@@ -12,7 +12,9 @@ from gsa.errors import InputError
 MISSING = ("", "NA", "N/A", "n/a", "NaN", "nan", ".", "#N/A", "<NA>", "NULL", "null", "None", "-", "–", "—", "−")
 # One mark before exactly three digits may part thousands or decimals.
 EITHER_WAY = r"[1-9][0-9]{0,2}[.,][0-9]{3}"
+PLAIN_NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 
+_PLAIN_NUMBER = re.compile(f"(?![+-]?{EITHER_WAY}$){PLAIN_NUMBER}")
 _MISSING = frozenset(word.lower() for word in MISSING)
 _LONGEST_NUMBER = 400
 _SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴-⁹]+")
@@ -50,7 +52,7 @@ class Stored(str):
     """The text of a number that its file holds as a number, and so says nothing of how people there write one."""
 
     @classmethod
-    def of(cls, number: float) -> Self:
+    def of(cls, number: object) -> Self:
         text = str(number)
         return cls(text + "0" if re.fullmatch(f"-?{EITHER_WAY}", text) else text)
 
@@ -113,15 +115,17 @@ class Notation:
             return next(iter(readings.values()))
         mark = self.mark_for("," if "," in cell else ".")
         if mark is None:
-            small, large = sorted(readings.values(), key=abs)
-            raise InputError(
-                f"'{cell}' is ambiguous: it may be {small:.12g} or {large:.12g}, and the rest of the file does not "
-                "settle which. Write it with no thousands separator, or with a fourth decimal."
-            )
+            raise InputError(why_not_a_number(cell))
         return readings[mark]
 
 
 def why_not_a_number(cell: str) -> str:
+    if readings := _readings(cell):
+        small, large = sorted(readings.values(), key=abs)
+        return (
+            f"'{cell}' is ambiguous: it may be {small:.12g} or {large:.12g}, and the rest of the file does not "
+            "settle which. Write it with no thousands separator, or with a fourth decimal."
+        )
     shown = cell if len(cell) <= 60 else cell[:57] + "..."
     if is_date(cell):
         return (
@@ -137,6 +141,8 @@ def _readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that makes it a number."""
     if len(cell) > _LONGEST_NUMBER:
         return {}
+    if _PLAIN_NUMBER.fullmatch(cell):
+        return dict.fromkeys("." if "." in cell else ".,", float(cell))
     # A spreadsheet keeps a number as text with a leading apostrophe, or as ="0.1".
     text = plain(cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.removeprefix("'"))
     match = _NUMBER.fullmatch(text)

@@ -48,7 +48,7 @@ def read_bytes(path: Path, *, most_bytes: int, first: int = -1) -> bytes:
         raise InputError(f"{path}: there is no such file. {_nearest_file(path)}") from None
     except OSError as error:
         raise InputError(
-            f"{path}: the file cannot be read ({error.strerror}). Check its permissions, and close it in other programs."
+            f"{path}: the file cannot be read ({error.strerror}). Check its permissions, and close it elsewhere."
         ) from None
 
 

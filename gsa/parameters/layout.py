@@ -1,0 +1,138 @@
+"""Where in a grid the parameter table lies, and which way up."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice
+
+from gsa.errors import InputError
+from gsa.parameters.checks import MOST_PARAMETERS
+from gsa.parameters.titles import NUMERIC, field_of
+from gsa.tabular.grid import Grid, Row, count_numbers
+from gsa.tabular.numbers import is_number
+
+_FOOTNOTE = re.compile(r"[*†‡§%]|(?:sources?|notes?|abbreviations?|references?)\s*:", re.IGNORECASE)
+_MOST_ROWS = 2 * MOST_PARAMETERS  # Leaves room for headings, and is enough to show that there are too many.
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A record for each parameter, with a cell for each title. `place` tells where a record's number stands."""
+
+    titles: list[str]
+    titles_place: str
+    records: list[Row]
+    place: Callable[[int], str]
+
+
+def is_titled(grid: Grid) -> bool:
+    return _header(grid.head) is not None or commented_header(grid) is not None or bool(_field_rows(grid))
+
+
+def commented_header(grid: Grid) -> Row | None:
+    data = next((row.number for row in grid.head if count_numbers(row)), 0)
+    header = _header([row for row in grid.comments if row.number < data and "name" in _fields(row)])
+    # A comment in prose may mention a name and a value too.
+    prose = header is not None and grid.delimiter == " " and len(_fields(header)) < len(header.cells) - 1
+    return None if prose else header
+
+
+def layout_of(grid: Grid) -> Layout:
+    header, down = _header(grid.head), _field_rows(grid)
+    if down and (header is None or len(down) > len(_fields(header).intersection(NUMERIC))):
+        return _transposed(grid, down)
+    header = header or commented_header(grid)
+    assert header is not None  # The caller has asked `is_titled`.
+    return _upright(grid, header)
+
+
+def _fields(row: Row) -> set[str]:
+    return {field for cell in row.cells if (field := field_of(cell))}
+
+
+def _header(rows: list[Row]) -> Row | None:
+    headers = [row for row in rows if _fields(row).intersection(NUMERIC) and row.cells[1:] and not count_numbers(row)]
+    return max(headers, key=lambda row: len(_fields(row)), default=None)
+
+
+def _field_rows(grid: Grid) -> list[Row]:
+    """The rows that start with low, high and the like, in a table with a column for each parameter."""
+    rows = [row for row in grid.head[1:] if field_of(row.filled[0]) in NUMERIC and row.filled[1:]]
+    numeric = [row for row in grid.head if count_numbers(row)]
+    return rows if 2 * len(rows) > len(numeric) else []
+
+
+def _upright(grid: Grid, header: Row) -> Layout:
+    header = grid.with_row_names(header)
+    body = [row for row in grid.head if row.number > header.number]
+    if "name" not in _fields(header) and all(row.extent == len(header.cells) + 1 for row in body):
+        header = Row(header.number, ["", *header.cells])
+    numeric = [index for index, title in enumerate(header.cells) if field_of(title) in NUMERIC]
+    for row in grid.head:
+        if row.number < header.number and sum(is_number(row.cell(index)) for index in numeric) > 1:
+            raise InputError(
+                f"{grid.place(row.number)}: this looks like a parameter, but the header is below it, in row "
+                f"{header.number}. Move the header up, or start this row with #."
+            )
+    rows = list(islice(grid.below(header), _MOST_ROWS))
+    names = [index for index, title in enumerate(header.cells) if field_of(title) == "name"] or [0]
+    spaced = all(any(" " in row.cell(index) for row in rows if row.filled[1:]) for index in names)
+    rows = [row for row in rows if not _is_remark(row, names, spaced)]
+    for row in rows:
+        _check_strays(grid, header, row, numeric)
+    records = [Row(row.number, [row.cell(index) for index in range(len(header.cells))]) for row in rows]
+    return Layout(header.cells, grid.place(header.number) if header.number else grid.origin, records, grid.place)
+
+
+def _is_remark(row: Row, names: list[int], names_have_spaces: bool) -> bool:
+    """Whether a row is a heading or a footnote, and cannot be a parameter that lacks its numbers or its delimiters."""
+    text = row.filled[0]
+    if _FOOTNOTE.match(text) and not count_numbers(row):
+        return True
+    words = re.split(r"[\s,;|]+", text)
+    if row.filled[1:] or is_number(text) or (words[1:] and (is_number(words[1]) or all(map(is_number, words[-2:])))):
+        return False
+    return row.cells.index(text) not in names or (" " in text and not names_have_spaces)
+
+
+def _check_strays(grid: Grid, header: Row, row: Row, numeric: list[int]) -> None:
+    """The cell after a number must not be a number with no title, or the first one's own thousands."""
+    for index in numeric:
+        cell, after = row.cell(index), row.cell(index + 1)
+        if not header.cell(index + 1) and is_number(after):
+            raise InputError(
+                f"{grid.place(row.number)}: '{after}' is in column {index + 2}, which has no title. "
+                "Give it one, or remove it."
+            )
+        cut = grid.delimiter == "," and re.fullmatch(r"-?\d{1,3},\d{3}(\.\d+)?", f"{cell},{after}")
+        if cut and (after[0] == "0" or (index + 1 not in numeric and _has_short_rows(grid, header))):
+            raise InputError(
+                f"{grid.place(row.number)}: '{cell},{after}' may be one number or two cells. "
+                "Write it with no comma, or put a point in the first number."
+            )
+
+
+def _has_short_rows(grid: Grid, header: Row) -> bool:
+    return any(1 < len(row.cells) < len(header.cells) for row in grid.head if row.number > header.number)
+
+
+def _transposed(grid: Grid, down: list[Row]) -> Layout:
+    first = down[0].cells.index(down[0].filled[0])
+    width = max(row.extent for row in down)
+    above = [row for row in grid.head if row.number < down[0].number]
+    named = [row for row in grid.head if field_of(row.cell(first)) == "name" and row.filled[1:]]
+    header = max(named or above, key=lambda row: min(len(row.filled), width - first - 1))
+    if not named and len(header.cells) == width - 1 and (header.quoted or grid.delimiter == " "):
+        header = Row(header.number, ["", *header.cells])  # R writes no title over its row names.
+    rows = [row for row in down if row.number < header.number]
+    rows += [row for row in islice(grid.below(header), _MOST_ROWS) if row.filled[1:]]
+    columns = [
+        Row(index + 1, [row.cell(index) for row in (header, *rows)])
+        for index in range(first + 1, max(row.extent for row in (header, *rows)))
+    ]
+    return Layout(
+        ["name", *(row.cell(first) for row in rows)],
+        f"{grid.origin}, column {first + 1}",
+        [column for column in columns if column.filled],
+        lambda number: f"{grid.origin}, column {number}",
+    )
