@@ -77,7 +77,7 @@ def _model(scope: Scope) -> Iterator[str]:
             + (f", at a relative tolerance of {rtol.text.removeprefix('1×')}." if rtol else ".")
         )
         if not times:
-            yield "Each set was followed from the initial state to a steady state, which was converged and checked for stability."
+            yield "Each set was followed from the initial state to a steady state, which was checked for stability."
     elif model.get("kind") in ("function", "command"):
         kind = "a Python function" if model["kind"] == "function" else "an external program"
         yield f"The model, {kind}, was run for each set."
@@ -102,7 +102,7 @@ def _selection(scope: Scope) -> Iterator[str]:
             divisions.setdefault(output, []).append(f"{names.bracket(bracket, output)}, n = {row.n:,.0f}")
     if divisions:
         ways = [
-            f"by {names.output(output)} ({'; '.join(each) if len(each) <= _MOST_LISTED else counted(len(each), 'bracket')})"
+            f"by {names.output(output)} ({counted(len(each), 'bracket') if each[_MOST_LISTED:] else '; '.join(each)})"
             for output, each in divisions.items()
         ]
         yield f"The {names.member('fits')}s were divided into brackets {in_words(ways)}."
@@ -121,7 +121,7 @@ def _indices(scope: Scope, used: set[str]) -> Iterator[str]:
         )
     if used & {"sobol_first", "sobol_total"}:
         orders = "First-order, second-order and total" if "sobol_second" in used else "First-order and total"
-        yield f"{orders} Sobol indices were estimated with SALib on a Saltelli design{of_base}, with bootstrap 95% limits."
+        yield f"{orders} Sobol indices were estimated by SALib on a Saltelli design{of_base}, with bootstrap limits."
     if "conditional_first" in used:
         yield (
             "Conditional first-order indices, Var(E[Y | X]) / Var(Y) for an output Y and a parameter X over the sets "
@@ -204,7 +204,7 @@ def _software(scope: Scope, used: set[str]) -> str:
         wanted |= {"SymPy", "Numba"}
     if any(method.startswith(_BY_SALIB) for method in used):
         wanted.add("SALib")
-    if results.section("calibration").get("method") == "mcmc":
+    if results.is_bayesian:
         wanted |= {"emcee", "ArviZ"}
     versions = {name.lower(): version for name, version in results.section("versions").items()}
     packages = [

@@ -100,7 +100,7 @@ class Names:
         row = self.results.brackets[bracket]
         span = rounding.given_span(row.low, row.high, self.in_percent(output))
         text = span.text if "−" in span.text else span.text.replace("% to ", " to ").replace(" to ", "–")
-        return text if output == within else f"{self.output(output)} {text}"
+        return text if output == within else f"{self.output(output)}: {text}"
 
     def bracket_name(self, bracket: str) -> str:
         row = self.results.brackets.get(bracket)

@@ -76,6 +76,10 @@ class Results:
         return not self["windows"].empty or "fits" in self.brackets
 
     @property
+    def is_bayesian(self) -> bool:
+        return self.section("calibration").get("method") == "mcmc"
+
+    @property
     def data_label(self) -> str:
         return self.section("calibration").get("label") or "Data"
 
@@ -97,9 +101,7 @@ def _read_table(path: Path, text_columns: str, number_columns: str) -> pd.DataFr
     try:
         # A name such as NA or 1e5 must stay as typed.
         kinds, gaps = dict.fromkeys(texts, str), {name: ["", "nan", "NaN"] for name in numbers}
-        table = pd.read_csv(
-            path, dtype=kinds, keep_default_na=False, na_values=gaps, float_precision="round_trip", index_col=False
-        )
+        table = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=gaps, index_col=False)
         if not texts:
             return table.apply(pd.to_numeric, errors="coerce")
         columns = {name: table.get(name, "") for name in texts}

@@ -54,7 +54,7 @@ def write_folder(folder, plan):
         **{"seed": 2019, "size": 800_000, "sample": "lhs", "calibration": plan.calibration, "git": None},
         "counts": {"ok": 797_028, "infeasible": 2_972, "fits": sizes.get("fits", 797_028)},
         "model": {"kind": "function", "name": "f"},
-        "analysis": {"outputs": plan.outputs, "sobol_size": 4096, "extra_runs": 90_112},
+        "analysis": {"sobol_size": 4096, "extra_runs": 90_112},
         "versions": {"gsa": "0.1.0", "python": "3.11.7", "numpy": "2.4.6", "SALib": "1.6.0"},
     }
     (folder / "manifest.json").write_text(json.dumps(manifest | plan.manifest))
@@ -126,3 +126,51 @@ def gearing_like():
         ("Niger, Senegal, Liberia, Burkina Faso, Sierra Leone, Benin, Mali, Gambia, Guinea", "Togo, Ghana"),
         manifest={"presentation": {"percent": ["prev_female"], "labels": {"prev_female": "Prevalence in women"}}},
     )
+
+
+TYPED = [
+    "=1+1",
+    "<b>bold</b>",
+    "50% of R&D_x",
+    "Côte d’Ivoire, São Tomé",
+    "β and Ω",
+    r"\textbf{x} $5 #1 ~a^b",
+    "*a* | [b](c) `d` &amp;",
+    "NA",
+]
+EQUATIONS = [
+    [r"\frac{dS}{dt}", r"- \beta I S + \gamma I"],
+    [r"\lambda_{\mathrm{F}}", r"\frac{" + " + ".join(rf"\beta_{{{at}}} I_{{{at}}}" for at in range(30)) + "}{N}"],
+    ["y", r"e^{- \mu t} \left(" + " - ".join(rf"\mathrm{{rate\_{at}}} \sqrt{{x}}" for at in range(12)) + r"\right)"],
+]
+
+
+def awkward():
+    """Users' text in every place that takes it, in a study that calls for every table and figure."""
+    parameters = [{"name": f"p{at}", "label": text, "unit": text, "source": text} for at, text in enumerate(TYPED)]
+    parameters[0]["latex"] = r"\beta_{mf}"
+    parameters.append({"name": "a_name_that_goes_on_and_on_without_a_space", "label": "A long label, " * 9})
+    return Plan(
+        parameters,
+        ["y/é@1", "y/é@2", "y/é@3"],
+        ("prcc", "sobol_first", "sobol_total"),
+        {"y/é@3": [0.005, 0.02, 0.03, 0.06]},
+        tuple(TYPED[:3]),
+        tuple(TYPED[:3]),
+        {"method": "mcmc", "likelihood": "poisson", "label": "Synthetic <data> & 5%", "points": 10, "converged": True},
+        (f"{TYPED[1]} is not monotone.",),
+        {
+            "title": "</title><i>A & B</i>",
+            "model": {"kind": "equations", "times": [1, 2, 3], "rtol": 1e-6, "states": 2, "equations": EQUATIONS},
+            "presentation": {"percent": ["y/é"], "labels": {"y/é": TYPED[2]}},
+        },
+    )
+
+
+def small(**changes):
+    return Plan(**{"parameters": [{"name": name} for name in "abc"], "outputs": ["y"]} | changes)
+
+
+def sprawling():
+    outputs = [f"y{at}@{time}" for at in range(12) for time in range(100)]
+    return small(outputs=outputs, scenarios=("none", "half"))

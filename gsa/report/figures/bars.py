@@ -18,6 +18,7 @@ MOST_BARS = 20
 MOST_PANELS = 12
 _LABEL_SIZE = 6.5
 _GAP = 10
+_MOST_COLUMNS = 6
 
 
 def bar_charts(scope: Scope, output: str) -> Iterator[Chart]:
@@ -33,13 +34,14 @@ def bar_charts(scope: Scope, output: str) -> Iterator[Chart]:
         brackets = scope.first(brackets, MOST_PANELS, "Brackets in a figure of indices", "indices")
         main = next((bracket for bracket in ("posterior", "fits", "all") if bracket in brackets), brackets[0])
         ordered = in_order(scope.results, output, family, main)
-        parameters = ordered
-        if len(ordered) > MOST_BARS:
+        parameters, most = ordered, MOST_BARS if len(brackets) <= _MOST_COLUMNS else MOST_BARS // 2
+        if len(ordered) > most:
             rankings = [rows for (method, _), rows in indices.items() if method in family.methods]
-            leading = leaders(rankings, MOST_BARS)
-            parameters = [name for name in ordered if name in leading] or ordered[:MOST_BARS]
-            scope.omit(f"Bar charts show the {MOST_BARS} leading parameters. All are in tables/indices.csv.")
+            leading = leaders(rankings, most)
+            parameters = [name for name in ordered if name in leading] or ordered[:most]
+            scope.omit("Some bar charts show the leading parameters alone. All are in tables/indices.csv.")
         order = f", in their order for {scope.names.bracket(main, output).lower()}" if brackets[1:] else ""
+        order += f": the leading {len(parameters)} of {len(ordered)}" * (parameters != ordered)
         yield Chart(
             f"{'tornado' if family.name == 'prcc' else family.name}-{output}",
             f"{family.title} for {scope.names.subject(output)}{order}. Lines are the {family.limits}. {family.meaning}",
@@ -57,9 +59,9 @@ def _draw(scope: Scope, output: str, family: Family, brackets: list[str], parame
         sheet.legend(
             [Key(title, colour, opacity=1) for title, colour in zip(family.headings.values(), (SKY, BLUE), strict=True)]
         )
-    columns = columns_for(len(brackets), 6)
+    columns = columns_for(len(brackets), _MOST_COLUMNS)
     room = min(widest, 115 if columns == 1 or columns > 4 else 175)
-    lines = [lettering.wrapped(label, room, _LABEL_SIZE, most_lines=4) for label in labels]
+    lines = [lettering.wrapped(label, room, _LABEL_SIZE) for label in labels]
     heights = np.array([max(12, len(label) * _LABEL_SIZE * LEADING + 2) for label in lines])
     left = MARGIN + room + 6
     width = (sheet.width - MARGIN - left - 2 - _GAP * (columns - 1)) / columns

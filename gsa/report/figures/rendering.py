@@ -55,7 +55,7 @@ class _Labels(Artist):
 
     def draw(self, renderer: RendererBase) -> None:
         context, height = renderer.new_gc(), renderer.get_canvas_width_height()[1]
-        transform = self.get_transform().frozen()
+        transform = self.get_transform()
         for label in self.labels:
             context.set_foreground(label.colour)
             for start, run in label.runs:

@@ -33,7 +33,7 @@ def scenario_charts(scope: Scope) -> Iterator[Chart]:
 
     if courses := courses_of(scope, by_scenario("value"), "scenarios"):
         keys = [Key(name, COLOURS[at], MARKERS[at], True, BAND_OPACITY) for at, name in enumerate(scenarios)]
-        draw = partial(draw_courses, scope, courses, Look(keys, scenarios, {}))
+        draw = partial(draw_courses, scope, courses, Look(keys, scenarios, {}, _source(scope)))
         yield Chart("scenarios-over-time", f"Each output over time under each scenario: {over}.", draw)
     final = set(at_last_time(row.output for row in rows))
     for name, measure, subject in (
@@ -47,6 +47,10 @@ def scenario_charts(scope: Scope) -> Iterator[Chart]:
                     by_output.setdefault(row.output, {})[scenario] = row
         if panels := scope.first(list(by_output.items()), MOST_PANELS, "Outputs compared by scenario", "scenarios"):
             yield Chart(name, f"{subject}: {over}.", partial(_intervals, scope, dict(panels), scenarios, measure))
+
+
+def _source(scope: Scope) -> str:
+    return f"Posterior, given: {scope.results.data_label}" if scope.results.is_bayesian else ""
 
 
 def _intervals(scope: Scope, by_output: dict[str, dict[str, Any]], scenarios: list[str], measure: str) -> Sheet:
@@ -69,4 +73,5 @@ def _intervals(scope: Scope, by_output: dict[str, dict[str, Any]], scenarios: li
             sheet.strokes(low, y, high, y, colour, 1.2)
             sheet.marks([median], [y], colour, MARKERS[at + averted], 4.2)
         panel.x_axis("Percent averted" if averted else None)
+    sheet.footnote(_source(scope))
     return sheet

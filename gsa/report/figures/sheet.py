@@ -124,6 +124,11 @@ class Sheet:
         lines = lettering.wrapped(cell, self.width - 2 * MARGIN, SIZE + 1, bold=True)
         self.reach(self.lines(MARGIN, self.bottom, lines, size=SIZE + 1, bold=True) + 4)
 
+    def footnote(self, cell: Cell) -> None:
+        self.lines(
+            MARGIN, self.bottom + 3, lettering.wrapped(cell, self.width - 2 * MARGIN, SMALL), "left", SMALL, MUTED
+        )
+
     def legend(self, keys: Sequence[Key]) -> None:
         """A legend across the sheet, under all that is on it."""
         swatch, x, top = 16, MARGIN, self.bottom + 1

@@ -28,6 +28,7 @@ class Look:
     keys: list[Key]
     lines: list[str]
     observed: dict[str, Floats]
+    footnote: str = ""
 
 
 def courses_of(scope: Scope, rows_by_line: dict[str, list[Any]], table: str) -> Courses:
@@ -70,15 +71,14 @@ def _calibration(scope: Scope) -> Iterator[Chart]:
     courses = {
         name: {"": table[table["output"] == name][["time", "low", "median", "high"]].to_numpy()} for name in outputs
     }
-    bayesian = scope.results.section("calibration").get("method") == "mcmc"
-    model = "Posterior predictive median and 95% band" if bayesian else "Least-squares fit"
+    model = "Posterior predictive median and 95% band" if scope.results.is_bayesian else "Least-squares fit"
     banded = table["low"].notna().any()
     keys = [Key(model, BLUE, line=True, opacity=BAND_OPACITY * banded), Key(label, INK, "o")]
     caption = f"The calibrated model beside the data. Line: {model[0].lower()}{model[1:]}. Points: {label}."
     yield Chart("calibration", caption, partial(draw_courses, scope, courses, Look(keys, [""], _observed(scope))))
 
 
-def draw_courses(scope: Scope, courses: Courses, look: Look, suffix: str = "") -> Sheet:
+def draw_courses(scope: Scope, courses: Courses, look: Look) -> Sheet:
     names, sheet = scope.names, sheet_for(len(courses))
     sheet.legend(look.keys)
     scales = []
@@ -86,7 +86,7 @@ def draw_courses(scope: Scope, courses: Courses, look: Look, suffix: str = "") -
         rows, seen = np.concatenate(list(lines.values())), look.observed.get(name, np.empty((0, 2)))
         values = np.r_[rows[:, 1:].ravel(), seen[:, 1]] * names.scale(name)
         scales.append((Scale.around(rows[:, 0], seen[:, 0], years=True), Scale.around(0, values)))
-    titles = [names.axis(name) + suffix for name in courses]
+    titles = [names.axis(name) for name in courses]
     gutter = max(up.gutter(_HEIGHT) for _, up in scales)
     for panel, (name, lines) in zip(grid(sheet, titles, scales, 3, _HEIGHT, gutter), courses.items(), strict=True):
         scale = names.scale(name)
@@ -103,4 +103,5 @@ def draw_courses(scope: Scope, courses: Courses, look: Look, suffix: str = "") -
             sheet.marks(panel.x(times), panel.y(values * scale), INK, size=2.6)
         panel.x_axis("Time")
         panel.y_axis()
+    sheet.footnote(look.footnote)
     return sheet

@@ -9,6 +9,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from gsa.report.content import Cell, Mark, Math, Phrase, Table, parts
+from gsa.report.formats.widths import words
 from gsa.report.maths.breaking import pieces
 from gsa.report.maths.inline import runs
 from gsa.report.maths.mathml import mathml
@@ -34,7 +35,9 @@ def _part(part: str | Math | Mark) -> str:
     """A symbol is set as text, so that it matches the words around it and can be searched for and copied."""
     html = ""
     for run in runs(part):
-        text = f"<i>{escape(run.text)}</i>" if run.italic else str(escape(run.text))
+        text = "".join(escape(word) + Markup("" if word[-1].isspace() else "<wbr>") for word in words(run.text))
+        text = text.removesuffix("<wbr>")
+        text = f"<i>{text}</i>" if run.italic else text
         html += {-1: f"<sub>{text}</sub>", 0: text, 1: f"<sup>{text}</sup>"}[run.level]
     return html
 

@@ -23,7 +23,7 @@ def _numeric(*titles: str) -> list[Column]:
 
 def spread_over(scope: Scope) -> str:
     """What the medians and ranges of scenarios and thresholds are taken over."""
-    if scope.results.section("calibration").get("method") == "mcmc":
+    if scope.results.is_bayesian:
         return f"the posterior draws (calibrated to: {scope.results.data_label})"
     return "the fits" if scope.results.has_windows else "the parameter sets"
 
