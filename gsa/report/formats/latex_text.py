@@ -5,8 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 from gsa.report.content import Cell, Mark, Math, parts
-from gsa.report.formats.widths import WIDEST_MATH, cell_width, words
-from gsa.report.maths.breaking import pieces
+from gsa.report.formats.widths import words
 from gsa.report.maths.symbols import LETTERS, OPERATORS, SIGNS
 
 _IN_MATH = {sign: rf"$\{name}$" for name, sign in reversed((LETTERS | OPERATORS | SIGNS).items())}
@@ -69,8 +68,6 @@ def _part(part: str | Math | Mark) -> str:
         return rf"\textsuperscript{{{part.letter}}}"
     if isinstance(part, str):
         return _escaped(part)
-    if cell_width(part) > WIDEST_MATH:
-        return "$" + r"\allowbreak ".join(pieces(part.latex, WIDEST_MATH)) + "$"
     return f"${part.latex}$" if part.latex else ""
 
 

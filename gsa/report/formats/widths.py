@@ -1,15 +1,15 @@
 """Column widths that keep a table inside the margins, estimated in ems."""
 
+import math
 import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from gsa.report.content import Cell, Mark, Math, Table, parts
+from gsa.report.content import Cell, Mark, Math, Part, Table, parts
 from gsa.report.maths import breaking
 from gsa.report.maths.tree import parse
 
 LONGEST_WORD = 14  # letters; a longer word may be broken anywhere
-WIDEST_MATH = 9.0
 _WIDTHS = {
     **dict.fromkeys(" ,.:;'!|ijlfI[]", 0.34),
     **dict.fromkeys("rst()-", 0.41),
@@ -45,16 +45,16 @@ def words(text: str) -> list[str]:
     return found
 
 
+def _unbroken(part: Part) -> list[Part]:
+    if isinstance(part, str):
+        return [word.rstrip() for word in words(part)]
+    if isinstance(part, Math):  # TeX breaks a formula only at its operators
+        return [Math(piece) for piece in breaking.pieces(part.latex, math.inf)]
+    return [part]
+
+
 def _narrowest(cell: Cell) -> float:
-    return max(
-        (
-            max(text_width(word.rstrip()) for word in words(part))
-            if isinstance(part, str)
-            else min(WIDEST_MATH, cell_width(part))
-            for part in parts(cell)
-        ),
-        default=0,
-    )
+    return max((cell_width(piece) for part in parts(cell) for piece in _unbroken(part)), default=0)
 
 
 def heading_lines(title: str, room: float) -> list[str]:

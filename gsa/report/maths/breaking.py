@@ -7,7 +7,6 @@ is rewritten on the line: a/b for a fraction, and brackets of a fixed size.
 from gsa.report.maths.tree import Node, parse
 
 _SCRIPT_SIZE = 0.75
-_LETTERS_A_PIECE = 12
 
 
 def width(node: Node) -> float:
@@ -29,10 +28,10 @@ def width(node: Node) -> float:
 
 
 def pieces(latex: str, widest: float) -> list[str]:
-    """The formula in pieces of LaTeX, each no wider than `widest` ems and, where it can be, starting at an operator."""
+    """The formula in pieces of LaTeX that, where they can, start at an operator and are at most `widest` ems wide."""
     found: list[str] = []
     room, after_operator = 0.0, True
-    for node in _narrowed(parse(latex), widest):
+    for node in _opened(parse(latex), widest):
         needed = width(node)
         if not found or needed > room or (node.kind == "operator" and not after_operator):
             found.append("")
@@ -47,66 +46,48 @@ def _sign(source: str) -> Node:
     return Node("sign", "(", source=source)
 
 
+def _opened(node: Node, widest: float) -> list[Node]:
+    """What a row holds, side by side."""
+    if node.kind != "row" or node.styled:
+        return _narrowed(node, widest)
+    return [piece for child in node.children for piece in _narrowed(child, widest)]
+
+
 def _bracketed(node: Node, widest: float) -> list[Node]:
-    inside = _narrowed(node, widest, opened=True)
+    inside = _opened(node, widest)
     return inside if len(inside) == 1 else [_sign(r"\bigl("), *inside, _sign(r"\bigr)")]
 
 
-def _narrowed(node: Node, widest: float, opened: bool = False) -> list[Node]:
-    if node.kind == "row" and (opened or not node.source.startswith(("{", "\\math")) or width(node) > widest - 2):
-        if node.source.startswith("\\math"):
-            return _spelt(node) if width(node) > widest - 2 else [node]
-        return [piece for child in node.children for piece in _narrowed(child, widest)]
-    if width(node) <= widest - 2:
+def _narrowed(node: Node, widest: float) -> list[Node]:
+    """What cannot be rewritten with the same meaning stays whole, however wide."""
+    if node.styled or width(node) <= widest - 2:
         return [node]
     match node.kind, node.children:
+        case "row", _:
+            return _opened(node, widest)
         case "fence", (opening, body, closing):
-            left = [_sign(rf"\bigl{opening.source}")] if opening.text else []
-            right = [_sign(rf"\bigr{closing.source}" if closing.text else r"\bigr\}")]
-            return [
-                *left,
-                *_narrowed(body, widest, opened=True),
-                *(right if closing.text or opening.text == "{" else []),
-            ]
+            return [_sign(rf"\bigl{opening.source or '('}"), *_opened(body, widest), _sign(_ending(opening, closing))]
         case "fraction", (numerator, denominator):
             quotient = [*_bracketed(numerator, widest), _sign(r"\big/"), *_bracketed(denominator, widest)]
             return [_sign(r"\bigl["), *quotient, _sign(r"\bigr]")]
         case "root", (body, degree):
+            power = f"1/({degree.source})" if degree.children[1:] else f"1/{degree.source or 2}"
+            return [_sign(r"\bigl("), *_opened(body, widest), _sign(rf"\bigr)^{{{power}}}")]
+        case "script", (base, below, above) if below.empty and base.source == "e":
+            return [_sign(r"\exp\bigl("), *_opened(above, widest), _sign(r"\bigr)")]
+        case "script", (base, below, above) if below.empty and base.kind == "fence":
+            *before, closing = _narrowed(base, widest)
             return [
-                _sign(r"\bigl("),
-                *_narrowed(body, widest, opened=True),
-                _sign(rf"\bigr)^{{1/{degree.source or 2}}}"),
+                *before,
+                Node("script", children=(closing, below, above), source=f"{closing.source}^{above.source}"),
             ]
-        case "script", (base, below, above):
-            return _scripted(base, below, above, widest)
         case "array", rows:
             cells = [(cell, cell is row.children[-1]) for row in rows for cell in row.children]
-            ended = [[*_narrowed(cell, widest, True), _sign(r";\quad" if last else r"\quad")] for cell, last in cells]
+            ended = [[*_opened(cell, widest), _sign(r";\quad" if last else r"\quad")] for cell, last in cells]
             return [piece for cell in ended for piece in cell][:-1]
-    return _spelt(node)
+    return [node]
 
 
-def _scripted(base: Node, below: Node, above: Node, widest: float) -> list[Node]:
-    found = _narrowed(base, widest) or [_sign("{}")]
-    for script, position in ((below, "_"), (above, "^")):
-        if script.empty:
-            continue
-        if width(script) * _SCRIPT_SIZE < widest / 2:
-            last = found.pop()
-            found.append(Node("row", children=(last, script), source=f"{{{last.source}}}{position}{script.source}"))
-        elif position == "^":
-            found += [_sign(r"\uparrow"), *_bracketed(script, widest)]
-        else:
-            found += [Node("row", children=(part,), source=f"{{}}_{{{part.source}}}") for part in _spelt(script)]
-    return found
-
-
-def _spelt(node: Node) -> list[Node]:
-    """A very long name, a few letters at a time."""
-    if node.children:
-        return [piece for child in node.children for piece in _spelt(child)]
-    if node.kind != "upright" or not node.text.isascii():
-        return [node]
-    chunks = [node.text[at : at + _LETTERS_A_PIECE] for at in range(0, len(node.text), _LETTERS_A_PIECE)]
-    escapes = {ord(sign): f"\\{sign}" for sign in "_%&#${} "} | {ord("\\"): r"\backslash "}
-    return [Node("upright", chunk, source=rf"\mathrm{{{chunk.translate(escapes)}}}") for chunk in chunks]
+def _ending(opening: Node, closing: Node) -> str:
+    """A brace that opens a list of cases needs an end once the cases are on the line."""
+    return r"\bigr" + (closing.source or (r"\}" if opening.text == "{" else ")"))

@@ -35,6 +35,7 @@ class Node:
     text: str = ""
     children: tuple["Node", ...] = ()
     source: str = ""
+    styled: bool = False  # by a command such as \mathrm, which its children's source lacks
 
     @property
     def empty(self) -> bool:
@@ -126,9 +127,9 @@ class _Reader:
         if name in _TEXT:
             return Node("upright", self.words())
         if name in _UPRIGHT:
-            return _upright(self.atom())
+            return replace(_upright(self.atom()), styled=True)
         if name in _STYLED:
-            return self.atom()
+            return replace(self.atom(), styled=True)
         if name in ACCENTS:
             return Node("accent", ACCENTS[name], (self.atom(),))
         if name in ("frac", "dfrac", "tfrac"):
