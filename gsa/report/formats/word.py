@@ -14,7 +14,8 @@ from gsa.report.formats import widths
 from gsa.report.maths.inline import runs
 
 _LINE_POINTS = 453  # A4 less margins of 25 mm, which also fits US Letter
-_PADDING_POINTS = 4
+_PADDING_POINTS = 3
+_EM_POINTS = 11.6  # for 9 pt text: where Times is missing, a far wider font stands in, and numbers must not break
 _TWIPS = 20
 _BODY = b"<w:body>"
 _STYLES_KEPT = {"Normal", "Caption", "DefaultParagraphFont", "TableNormal", "NoList"}
@@ -73,9 +74,9 @@ class WordWriter:
         return content.getvalue()
 
 
-def _paragraph(cell: Cell, properties: str = "", bold: bool = False, italic: bool = False) -> str:
+def _paragraph(cell: Cell, properties: str = "", italic: bool = False) -> str:
     text = "".join(
-        f"<w:r><w:rPr>{'<w:b/>' * bold}{'<w:i/>' * (italic or run.italic)}{_SCRIPTS[run.level]}</w:rPr>"
+        f"<w:r><w:rPr>{'<w:i/>' * (italic or run.italic)}{_SCRIPTS[run.level]}</w:rPr>"
         f'<w:t xml:space="preserve">{escape(run.text)}</w:t></w:r>'
         for run in runs(cell)
     )
@@ -87,10 +88,9 @@ def _rule(side: str, eighths: int) -> str:
 
 
 def _table(table: Table) -> str:
-    em = 9.4  # Times is narrower than the estimates, but its bold headings are not
     padding = 2 * _PADDING_POINTS
-    shares = widths.shared_out(widths.extents(table), (_LINE_POINTS - padding * len(table.columns)) / em)
-    twips = [int((share * em + padding) * _TWIPS) for share in shares]
+    shares = widths.shared_out(widths.extents(table), (_LINE_POINTS - padding * len(table.columns)) / _EM_POINTS)
+    twips = [int((share * _EM_POINTS + padding) * _TWIPS) for share in shares]
 
     def cell_of(content: str, width: int, properties: str) -> str:
         return f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{properties}</w:tcPr>{content}</w:tc>'
@@ -99,7 +99,7 @@ def _table(table: Table) -> str:
         content = ""
         for cell, column, width in zip(cells, table.columns, twips, strict=True):
             style = f'<w:pStyle w:val="TableText"/><w:jc w:val="{"right" if column.numeric else "left"}"/>'
-            content += cell_of(_paragraph(cell, style, bold=header), width, properties)
+            content += cell_of(_paragraph(cell, style), width, properties)
         return f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' * header}</w:trPr>{content}</w:tr>"
 
     under_header = f'<w:tcBorders>{_rule("bottom", 4)}</w:tcBorders><w:vAlign w:val="bottom"/>'

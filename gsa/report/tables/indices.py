@@ -95,9 +95,10 @@ def _family_table(scope: Scope, output: str, family: Family) -> Table:
                 ]
             )
         groups.append(Group(body, lead, names.bracket_name(bracket)))
+    among_fits = family.name != "membership" and all(names.member(bracket) == "fit" for bracket in brackets)
     columns = [
         Column("Bracket"),
-        Column("Fits" if all(names.member(b) == "fit" for b in brackets) else "Sets", numeric=True),
+        Column("Fits" if among_fits else "Sets", numeric=True),
         Column("Parameter"),
         Column("Name in the model", sheet_only=True),
     ]
