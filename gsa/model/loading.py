@@ -26,6 +26,12 @@ _NOT_THE_USER = {"gsa", "sympy", "contextlib", "functools"}
 # sys.path, sys.modules and the working folder belong to the whole process.
 _ONE_AT_A_TIME = threading.RLock()
 
+SYMBOL_ADVICE = (
+    "A symbol has no value yet, so Python's if, ==, max and math.exp cannot work on it. "
+    "Use model.after, sympy.Piecewise, sympy.Max or sympy.exp."
+)
+_SYMBOL_FAULTS = re.compile("truth value of Relational|convert expression to|ufunc does not support argument")
+
 
 @dataclass(frozen=True)
 class Loaded:
@@ -83,6 +89,8 @@ def _explain(error: BaseException, file: Path) -> str:
     cause = f"{type(error).__name__}: {detail}".removesuffix(": ")
     if isinstance(error, SystemExit):
         cause += ". The file ends the program: put that part under `if __name__ == '__main__':`."
+    if _SYMBOL_FAULTS.search(detail):
+        cause = SYMBOL_ADVICE
     place = user_line(error, file)
     if place is None:
         return f"{file}: {cause}"

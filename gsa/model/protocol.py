@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -33,6 +33,12 @@ class Outcome:
     status: Integers
     reason: Integers
     reasons: tuple[str, ...] = field(default=("",))
+
+    def texts(self) -> dict[str, Any]:
+        """`status` and `reason`, as Arrow arrays of text."""
+        import pyarrow as pa
+
+        return {"status": pa.array(STATUSES).take(self.status), "reason": pa.array(self.reasons).take(self.reason)}
 
     @staticmethod
     def of(values: Floats, outputs: Sequence[str], failures: dict[int, str]) -> "Outcome":

@@ -1,0 +1,77 @@
+"""A model's declarations as machine code. Each part is compiled when it is first needed."""
+
+from collections.abc import Collection, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gsa.arrays import Floats, Integers
+from gsa.errors import InputError, suggest
+from gsa.model.declarations import Declarations, State
+from gsa.model.dynamics import Dynamics
+from gsa.model.reproduction import Reproduction
+from gsa.solver.formulas import Formulas
+from gsa.solver.lowering import Lowering, RestingLowering
+
+
+class Solved:
+    """The states that some outputs need, and those outputs."""
+
+    def __init__(self, declared: Declarations, outputs: dict[str, Any], extra: Sequence[State], lowering: Any) -> None:
+        tallied = [term for state in extra for term in state.terms]
+        states = [*declared.states_in_use([*outputs.values(), *tallied]), *extra]
+        self.dynamics = Dynamics(declared.parameter_symbols, states, declared.time, declared.place)
+        variables = [*(state.symbol for state in states), declared.time]
+        sums = [[expression] for expression in outputs.values()]
+        self.outputs = Formulas(sums, declared.parameter_symbols, variables, lowering=lowering)
+
+
+class CompiledModel:
+    def __init__(self, declared: Declarations) -> None:
+        self.declared = declared
+        self.steady_outputs = {name: each for name, each in declared.outputs.items() if name not in declared.integrals}
+
+    @cached_property
+    def at_rest(self) -> Solved:
+        return Solved(self.declared, self.steady_outputs, [], RestingLowering)
+
+    @cached_property
+    def over_time(self) -> Solved:
+        return Solved(self.declared, self.declared.outputs, list(self.declared.integrals.values()), Lowering)
+
+    @cached_property
+    def reproduction(self) -> Reproduction:
+        return Reproduction(self.declared)
+
+    @cached_property
+    def _requirements(self) -> Formulas:
+        return Formulas([[condition] for condition, _ in self.declared.requirements], self.declared.parameter_symbols)
+
+    def first_unmet(self, parameters: Floats) -> Integers:
+        """For each set, the position of the first requirement that it fails, or −1."""
+        if not self.declared.requirements:
+            return np.full(len(parameters), -1)
+        unmet = self._requirements(parameters) == 0
+        return np.where(unmet.any(axis=1), unmet.argmax(axis=1), -1)
+
+    def check_parameters(self, names: Collection[str], place: str) -> None:
+        """The names must all be the model's, and cover those with no default."""
+        declared = self.declared.parameters
+        for name in names:
+            if name not in declared:
+                raise InputError(f"{place}: the model has no parameter '{name}'. {suggest(str(name), declared)}")
+        for name, parameter in declared.items():
+            if parameter.default is None and name not in names:
+                raise InputError(
+                    f"{parameter.place}: the parameter '{name}' has no value. Give it a default there, "
+                    f"or a value in {place}."
+                )
+
+    def all_parameters(self, names: Sequence[str], values: Floats) -> Floats:
+        """The sets with every parameter of the model, in its order."""
+        columns = {name: column for column, name in enumerate(names)}
+        whole = np.empty((len(values), len(self.declared.parameters)), order="F")
+        for column, (name, parameter) in enumerate(self.declared.parameters.items()):
+            whole[:, column] = values[:, columns[name]] if name in columns else parameter.default
+        return whole

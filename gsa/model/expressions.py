@@ -1,0 +1,87 @@
+"""A model's symbols, and the checks on what users build from them."""
+
+import numbers
+import sys
+from collections.abc import Collection, Iterable
+from typing import Any, NoReturn
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from gsa.errors import InputError
+from gsa.model.loading import SYMBOL_ADVICE, user_place
+from gsa.solver.lowering import FUNCTIONS, SUPPORTED
+
+
+def refuse(message: str) -> NoReturn:
+    raise InputError(f"{user_place()}: {message}")
+
+
+class Quantity(sympy.Dummy):
+    """A symbol that equals no other. Python would decide `if beta:` or `if beta == 0:` at once, so they are errors."""
+
+    def __bool__(self) -> bool:
+        self._refuse_users()
+        return True
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, int | float):
+            self._refuse_users()
+        return bool(super().__eq__(other))
+
+    def __ne__(self, other: object) -> bool:
+        if isinstance(other, int | float):
+            self._refuse_users()
+        return not super().__eq__(other)
+
+    __hash__ = sympy.Dummy.__hash__
+
+    def _refuse_users(self) -> None:
+        if sys._getframe(2).f_globals.get("__name__", "").partition(".")[0] not in ("sympy", "mpmath", "numpy"):
+            refuse(f"'{self.name}' is a symbol. {SYMBOL_ADVICE}")
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(self.name)
+
+
+def nodes_of(expressions: Iterable[Any]) -> set[Any]:
+    """Every part of the expressions. Unlike SymPy's own walks, this visits a shared part once."""
+    seen = set(expressions)
+    waiting = list(seen)
+    while waiting:
+        fresh = [part for part in waiting.pop().args if part not in seen]
+        seen.update(fresh)
+        waiting += fresh
+    return seen
+
+
+def checked(value: Any, what: str, own: Collection[Any], allowed: Collection[Any] | None = None) -> Any:
+    """`value` as a SymPy expression in the model's `own` symbols, or in only those that are `allowed`."""
+    if isinstance(value, str):
+        refuse(f"{what} is the text {value!r}. Write it as an expression in the model's symbols, with no quotes.")
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | sympy.Expr):
+        refuse(f"{what} must be a number or an expression, not {type(value).__name__}. {SYMBOL_ADVICE}")
+    return _known(sympy.sympify(value, strict=True), what, own, allowed)
+
+
+def checked_condition(value: Any, own: Collection[Any], allowed: Collection[Any]) -> Any:
+    if value is not True and (not isinstance(value, Boolean) or isinstance(value, sympy.Symbol)):
+        refuse("a requirement must be a comparison such as `a < b`. Join two with & or |; for equality use sympy.Eq.")
+    return _known(sympy.sympify(value), "a requirement", own, allowed)
+
+
+def _known(expression: Any, what: str, own: Collection[Any], allowed: Collection[Any] | None) -> Any:
+    for part in nodes_of([expression]):
+        if part.is_Symbol and part not in own:
+            refuse(
+                f"{what} uses '{part.name}', which is not a symbol of this model. "
+                "Make it with this model's `parameter` or `state`."
+            )
+        if part.is_Symbol and allowed is not None and part not in allowed:
+            refuse(f"{what} may use parameters only, but it uses '{part.name}'.")
+        if part is sympy.nan or part is sympy.zoo or part is sympy.I:
+            refuse(f"{what} is not a real number. Look for a division by 0, or a root of a negative number.")
+        if not isinstance(part, SUPPORTED):
+            known = ", ".join(function.__name__ for function in FUNCTIONS)
+            refuse(f"{what} uses {type(part).__name__}, which the solver lacks. It has sqrt, powers, {known}.")
+    return expression

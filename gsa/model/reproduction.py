@@ -1,0 +1,130 @@
+"""R0: the spectral radius of the next-generation matrix F V⁻¹ (van den Driessche and Watmough, 2002)."""
+
+import math
+
+import numpy as np
+import sympy
+
+from gsa.arrays import Floats, Mask
+from gsa.errors import InputError
+from gsa.model.declarations import Declarations, State
+from gsa.model.disease_free import LATE, DiseaseFree
+from gsa.model.dynamics import fault_of
+from gsa.model.expressions import nodes_of
+from gsa.model.protocol import FAILED, NOT_STEADY
+from gsa.solver.formulas import Formulas
+from gsa.solver.tolerances import Tolerances
+from gsa.solver.workspace import Ending
+
+Fault = tuple[Mask, int, str]
+
+_PERIODIC = (sympy.sin, sympy.cos, sympy.tan, sympy.Mod, sympy.floor, sympy.ceiling, sympy.frac)
+_NUMBERS_AT_ONCE = 2**20
+
+
+class Reproduction:
+    def __init__(self, declared: Declarations) -> None:
+        infected = _infectious(declared)
+        self._size, self._receiving = len(infected), sum(bool(state.infections) for state in infected)
+        terms = [term for state in infected for term in state.terms]
+        self._disease_free = DiseaseFree(declared, nodes_of(terms))
+        sums = [state.infections for state in infected[: self._receiving]] + [state.terms for state in infected]
+        variables = [*(state.symbol for state in declared.states.values()), declared.time]
+        self._slopes = Formulas(sums, declared.parameter_symbols, variables, by=[state.symbol for state in infected])
+        parts = nodes_of([*terms, *(term for state in self._disease_free.states for term in state.terms)])
+        periodic = any(isinstance(part, _PERIODIC) for part in parts)
+        self._later_times = [LATE * (1 + math.sqrt(k + 0.5)) for k in range(32 if periodic else 1)]
+        if declared.time not in parts:
+            self._later_times = []
+
+    def __call__(self, parameters: Floats, tolerances: Tolerances) -> tuple[Floats, list[Fault]]:
+        """R0 for each set, and the sets for which it is undefined, with a status and a reason."""
+        r0 = np.empty(len(parameters))
+        faults: dict[tuple[int, str], Mask] = {}
+        step = max(_NUMBERS_AT_ONCE // self._slopes.count, 8)
+        for first in range(0, len(parameters), step):
+            part = slice(first, first + step)
+            r0[part], found = self._compute(parameters[part], tolerances)
+            for sets, status, reason in found:
+                faults.setdefault((status, reason), np.zeros(len(r0), bool))[part] = sets
+        return r0, [(sets, *fault) for fault, sets in faults.items()]
+
+    def _compute(self, parameters: Floats, tolerances: Tolerances) -> tuple[Floats, list[Fault]]:
+        variables, endings = self._disease_free.solve(parameters, tolerances)
+        slopes = self._slopes(parameters, variables)
+        faults: list[Fault] = []
+        for ending in np.unique(endings[endings != Ending.ARRIVED]).tolist():
+            status, reason = fault_of(ending, steady=True)
+            faults.append((endings == ending, status, f"R0 is undefined, since without the disease {reason}"))
+        usable = (endings == Ending.ARRIVED) & np.isfinite(slopes).all(axis=1)
+
+        def differs(**change: float) -> Mask:
+            other = self._slopes(parameters, self._disease_free.solve(parameters, tolerances, **change)[0])
+            return usable & ~(abs(other - slopes) <= 1e-5 * abs(slopes)).all(axis=1)
+
+        if self._later_times:
+            changing = np.any([differs(time=time) for time in self._later_times], axis=0)
+            faults.append((changing, NOT_STEADY, "R0 is undefined, since the rates never stop changing"))
+            usable &= ~changing
+        if self._disease_free.guessed.any():
+            reason = "R0 is undefined, since the disease-free state is not unique; give the states disease_free values"
+            faults.append((differs(guess=1.25), FAILED, reason))
+        r0 = np.full(len(parameters), np.nan)
+        r0[usable] = self._spectral_radius(slopes[usable].reshape(-1, self._receiving + self._size, self._size))
+        faults.append((usable & np.isnan(r0), FAILED, "R0 is undefined, since an infectious state is never left"))
+        return r0, faults
+
+    def _spectral_radius(self, slopes: Floats) -> Floats:
+        """Only the states that receive infections have rows in F, so only they need be in the product."""
+        new, transitions = slopes[:, : self._receiving], -slopes[:, self._receiving :]
+        transitions[:, : self._receiving] += new
+        entering = np.eye(self._size)[None, :, : self._receiving]
+        try:
+            stays = np.linalg.solve(transitions, entering)
+        except np.linalg.LinAlgError:
+            transitions[np.linalg.slogdet(transitions)[0] == 0] = np.nan
+            stays = np.linalg.solve(transitions, entering)
+        generation = new @ stays
+        # A negative time spent infected means that the infected states grow even with no new infection.
+        defined = np.isfinite(generation).all(axis=(1, 2)) & (stays.sum(axis=1) > 0).all(axis=1)
+        radius = np.full(len(slopes), np.nan)
+        radius[defined] = abs(np.linalg.eigvals(generation[defined])).max(axis=1, initial=0)
+        return radius
+
+
+def _infectious(declared: Declarations) -> list[State]:
+    """The infected states that lead to new infections, with those that receive them first."""
+    states = list(declared.states.values())
+    for state in states:
+        if state.infections and not state.infected:
+            raise InputError(f"{state.place}: '{state.symbol}' receives infections, so for R0 it needs infected=True.")
+    chosen = [state for state in states if state.infections]
+    while True:
+        used = nodes_of(term for state in chosen for term in state.terms) - {state.symbol for state in chosen}
+        fresh = [state for state in states if state.symbol in used and state.infected]
+        if not fresh:
+            break
+        chosen += fresh
+    _check_none_is_unmarked(states, chosen)
+    return chosen
+
+
+def _check_none_is_unmarked(states: list[State], infectious: list[State]) -> None:
+    """With a forgotten infected=True, the state would pass for uninfected and R0 would come out too small."""
+    cured = {state.symbol: sympy.S.Zero for state in states if state.infected}
+    inflows = [term for state in infectious for term in state.terms]
+    left = nodes_of(term.xreplace(cured) for term in inflows)
+    leaving_infected = {-term for term in inflows}
+    for state in states:
+        filled = any(term in leaving_infected and not term.could_extract_minus_sign() for term in state.terms)
+        if state.symbol in left and filled and not any(-term in state.terms for term in _infections(infectious)):
+            without = cured | {state.symbol: sympy.S.Zero}
+            if any(not term.xreplace(cured).is_zero and term.xreplace(without).is_zero for term in inflows):
+                raise InputError(
+                    f"{state.place}: '{state.symbol}' is filled from an infected state and leads to infection again, "
+                    "so for R0 it needs infected=True."
+                )
+
+
+def _infections(states: list[State]) -> list[sympy.Expr]:
+    return [term for state in states for term in state.infections]

@@ -1,0 +1,66 @@
+"""How the stepping code is compiled. It is the same for every model, so once for each machine."""
+
+import hashlib
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+
+from gsa.arrays import Floats
+from gsa.solver.cache import cache_folder, compiling
+from gsa.solver.emit import WIDTH
+
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_ALIGNMENT = 8 * WIDTH
+_lock = threading.Lock()
+
+MATRIX = numba.types.Array(numba.float64, 2, "A", readonly=True)
+WRITABLE_MATRIX = numba.float64[:, :]
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """For a function that only compiled code calls."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def entry(*signature: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """For a function that Python calls. It is compiled or loaded on first use, and releases the GIL."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            with _lock:
+                _, compiled = _compile(function, signature)
+            return compiled(*arguments)
+
+        return call
+
+    return decorate
+
+
+def aligned_rows(count: int) -> Floats:
+    """Zeros of shape (count, lanes), at an address that vector instructions accept."""
+    memory = np.zeros((count + 1) * WIDTH)
+    start = -memory.ctypes.data % _ALIGNMENT // 8
+    return memory[start : start + count * WIDTH].reshape(count, WIDTH)
+
+
+@cache
+def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> tuple[Any, Callable[..., Any]]:
+    # numba's cache misses edits in other files and takes no lock, so it gets a folder named for all the source.
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    name = f"stepping-{hashlib.sha256(sources + numba.__version__.encode()).hexdigest()[:16]}"
+    with compiling(name):
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder() / name)  # type: ignore[attr-defined]
+        try:
+            dispatcher = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        finally:
+            numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+        try:
+            return dispatcher, dispatcher.compile(signature)
+        except Exception:  # a damaged cache or a full disk; any other fault shows again
+            dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+            return dispatcher, dispatcher.compile(signature)

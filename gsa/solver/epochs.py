@@ -1,0 +1,129 @@
+"""Rates, lowered so that the solver can stop exactly where they jump.
+
+An epoch is the time between two switches. A comparison or a floor of something linear in time is constant within it,
+so it is worked out once, when the epoch begins, together with the time of the next switch.
+"""
+
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any
+
+from gsa.solver.lowering import Lowering
+from gsa.solver.tape import Node, Tape
+
+Line = tuple[Node, Node]  # intercept and slope
+
+RADIANS_A_STEP = 0.25
+
+
+class EpochLowering(Lowering):
+    """`clock` is the time within a step, and `began` the time from which the epoch's constants hold."""
+
+    def __init__(self, tape: Tape, symbols: Mapping[Any, Node], clock: Node, began: Node) -> None:
+        super().__init__(tape, symbols)
+        self._clock, self._began = clock, began
+        self._scheduled: set[Node] = set()
+        self._lines: dict[Node, Line | None] = {clock: (tape.zero, tape.one)}
+        self._switches: dict[Node, None] = {}
+        self._step_limits: dict[Node, None] = {}
+        self.has_hidden_corners = False  # a jump or a kink that only step control can find
+
+    def next_switch(self) -> Node:
+        tape = self.tape
+        ahead = (tape.choose(tape.compare("less", self._began, time), time, tape.infinity) for time in self._switches)
+        return reduce(tape.smaller, ahead, tape.infinity)
+
+    def longest_step(self) -> Node:
+        """Short enough that no season is stepped over."""
+        return reduce(self.tape.smaller, self._step_limits, self.tape.infinity)
+
+    def is_forced(self, rates: list[Node]) -> bool:
+        """Whether time acts other than through switches and schedules, and so may never stop acting."""
+        tape, timed = self.tape, {self._clock}
+        for node in tape.needed_by(rates, varying_only=True):
+            if tape.varies[node] and node not in self._scheduled and timed.intersection(tape.operands(node)):
+                timed.add(node)
+        return bool(timed.intersection(rates))
+
+    def divide(self, above: Node, below: Node) -> Node:
+        known = self.tape.value(below)
+        return self.tape.product(above, self.tape.number(1 / known) if known else self.tape.reciprocal(below))
+
+    def call(self, function: str, node: Node) -> Node:
+        line = self._line(node)
+        if line and self.tape.varies[node] and function in ("sin", "cos", "tan"):
+            pace = self.tape.call("fabs", line[1])
+            self._step_limits[self.tape.quotient(self.tape.number(RADIANS_A_STEP), pace)] = None
+        return super().call(function, node)
+
+    def compare(self, operation: str, left: Node, right: Node) -> Node:
+        tape = self.tape
+        if not (tape.varies[left] or tape.varies[right]):
+            return tape.compare(operation, left, right)
+        line = self._line(tape.difference(right, left))
+        if line is None:
+            self.has_hidden_corners = True
+            return tape.compare(operation, left, right)
+        intercept, slope = line
+        crossing = self._switch(tape.quotient(tape.negative(intercept), slope))
+        passed = tape.compare("at_most", crossing, self._began)
+        sloped = tape.choose(tape.compare("less", tape.zero, slope), passed, tape.choose(passed, tape.zero, tape.one))
+        level = tape.compare(operation, tape.zero, intercept)
+        return tape.choose(tape.compare("equal", slope, tape.zero), level, tape.zero if operation == "equal" else sloped)
+
+    def is_number(self, node: Node) -> Node:
+        line = self._line(node)
+        return super().is_number(self.tape.sum(line) if line else node)
+
+    def floor(self, node: Node) -> Node:
+        tape, line = self.tape, self._line(node)
+        if line is None or not tape.varies[node]:
+            self.has_hidden_corners |= line is None
+            return super().floor(node)
+        falling = tape.compare("less", line[1], tape.zero)
+        intercept, slope = (tape.choose(falling, tape.negative(each), each) for each in line)
+
+        def reached(whole: Node) -> Node:
+            return tape.quotient(tape.difference(whole, intercept), slope)
+
+        # Rounding may leave the count one out at a switch, so the switching times themselves settle it.
+        count = super().floor(tape.sum([intercept, tape.product(slope, self._began)]))
+        late = tape.compare("at_most", reached(tape.sum([count, tape.one])), self._began)
+        count = tape.sum([count, late, tape.negative(tape.compare("less", self._began, reached(count)))])
+        self._switch(reached(tape.sum([count, tape.one])))
+        return tape.choose(falling, tape.difference(tape.number(-1), count), count)
+
+    def _switch(self, time: Node) -> Node:
+        self._switches[time] = None
+        return time
+
+    def _schedule(self, schedule: Any) -> Node:
+        chain = super()._schedule(schedule)
+        for node in self.tape.needed_by([chain], varying_only=True):  # in order, or a long table would recurse deeply
+            line = self._line(node)
+        if line is None:
+            return chain
+        result = self.tape.sum([line[0], self.tape.product(line[1], self._clock)])
+        self._scheduled.add(result)
+        return result
+
+    def _line(self, node: Node) -> Line | None:
+        if not self.tape.varies[node]:
+            return node, self.tape.zero
+        if node not in self._lines:
+            self._lines[node] = self._varying_line(node)
+        return self._lines[node]
+
+    def _varying_line(self, node: Node) -> Line | None:
+        tape = self.tape
+        operation, operands = tape.steps[node][0], tape.operands(node)
+        if operation != "sum" and (operation not in ("product", "choose") or tape.varies[operands[0]]):
+            return None
+        lines = [line for line in map(self._line, operands) if line]
+        if len(lines) < len(operands):
+            return None
+        if operation == "sum":
+            return tape.sum([line[0] for line in lines]), tape.sum([line[1] for line in lines])
+        if operation == "product":
+            return tape.product(operands[0], lines[1][0]), tape.product(operands[0], lines[1][1])
+        return tape.choose(operands[0], lines[1][0], lines[2][0]), tape.choose(operands[0], lines[1][1], lines[2][1])

@@ -1,0 +1,84 @@
+"""The Jacobian in the lanes: its size, and systems in shift × identity − Jacobian."""
+
+from gsa.solver.compiled import inner
+from gsa.solver.lanes import Flags, Lanes, Rows, flags, larger, run_kernel, spread
+from gsa.solver.workspace import Work
+
+
+@inner
+def linearise(work: Work) -> None:
+    run_kernel(work.jacobian, work.constants, work.y, work.entries, work.scratch)
+
+
+@inner
+def gauge(work: Work) -> tuple[Lanes, Lanes]:
+    """A bound on every eigenvalue, and the fastest of the states' own rates. Leaves Σ |J y| in `flux`."""
+    bound, own = spread(0.0), spread(0.0)
+    for i in range(work.size):
+        total, flux = spread(0.0), spread(0.0)
+        for entry in range(work.row_start[i], work.row_start[i + 1]):
+            size = abs(work.entries[entry])
+            total += size
+            flux += size * abs(work.y[work.column[entry]])
+        work.flux[i] = flux
+        bound = larger(total, bound)
+        own = larger(abs(work.entries[work.diagonal[i]]), own)
+    return bound, own
+
+
+@inner
+def factor(work: Work, shift: Lanes) -> None:
+    """There is no pivoting. A bad pivot spoils the step, which is then refused; a shorter one has other pivots."""
+    work.shift[0] = shift
+    if work.factor:
+        run_kernel(work.factor, work.entries, work.shift, work.factors, work.scratch)
+        return
+    row_now, factors, column = work.right_side, work.factors, work.factor_column
+    for position in range(work.size):
+        i = work.order[position]
+        for entry in range(work.lower[i], work.row_end[i]):
+            row_now[column[entry]] = 0.0
+        for entry in range(work.row_start[i], work.row_start[i + 1]):
+            row_now[work.column[entry]] = work.entries[entry]
+        for entry in range(work.lower[i], work.upper[i]):
+            pivot = column[entry]
+            multiple = row_now[pivot] * factors[pivot]
+            factors[entry] = multiple
+            for other in range(work.upper[pivot], work.row_end[pivot]):
+                row_now[column[other]] += multiple * factors[other]
+        for entry in range(work.upper[i], work.row_end[i]):
+            factors[entry] = row_now[column[entry]]
+        factors[i] = 1.0 / (shift - row_now[i])
+
+
+@inner
+def solve(work: Work, x: Rows) -> None:
+    """For `right_side`, which must be filled after `factor`."""
+    if work.solve:
+        run_kernel(work.solve, work.factors, work.right_side, x, work.scratch)
+        return
+    for position in range(work.size):
+        i = work.order[position]
+        x[i] = work.right_side[i] + _dot(work, x, work.lower[i], work.upper[i])
+    for position in range(work.size - 1, -1, -1):
+        i = work.order[position]
+        x[i] = (x[i] + _dot(work, x, work.upper[i], work.row_end[i])) * work.factors[i]
+
+
+@inner
+def _dot(work: Work, x: Rows, start: int, stop: int) -> Lanes:
+    total = spread(0.0)
+    for entry in range(start, stop):
+        total += work.factors[entry] * x[work.factor_column[entry]]
+    return total
+
+
+@inner
+def pivot_signs(work: Work) -> tuple[Flags, Flags]:
+    """Whether the determinant is negative, which proves a mode that outgrows the shift, and whether any pivot is."""
+    odd, some = flags(False), flags(False)
+    for i in range(work.size):
+        negative = work.factors[i] < 0.0
+        odd = odd ^ negative
+        some |= negative
+    return odd, some

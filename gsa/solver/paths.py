@@ -1,0 +1,92 @@
+"""Sets on their way, and the methods that each is handed on to when one will not do."""
+
+import math
+
+import numpy as np
+
+from gsa.arrays import Floats, Integers
+from gsa.solver.march import march
+from gsa.solver.program import Program
+from gsa.solver.tolerances import Tolerances
+from gsa.solver.watch import DEEP
+from gsa.solver.workspace import ENDING, PATH_NOTES, SMALLEST, STEP, STEPS, Ending, Rules, workspace
+
+# Explicit steps come first. Implicit ones let a state sink out of sight, and if it then comes back the set starts again
+# with every state resolved, explicitly as far as it can.
+EXPLICIT, IMPLICIT, STRICT_EXPLICIT, STRICT_IMPLICIT = range(4)
+NO_TIMES = np.empty(0)
+STEPS_OVER_FORCING = 256
+
+
+class Paths:
+    """`parameters` and `initial` have a row for each set."""
+
+    def __init__(self, program: Program, parameters: Floats, initial: Floats, start: float) -> None:
+        self.program, self.parameters, self.initial, self.start = program, parameters, initial, start
+        self.work, self._memory = workspace(program)
+        size = program.size
+        self.rows = np.empty((len(initial), 2 * size + 1 + PATH_NOTES))
+        self.states, self.time, self.notes = self.rows[:, :size], self.rows[:, size], self.rows[:, 2 * size + 1 :]
+        self.method = np.full(len(initial), EXPLICIT)
+        self.restart(slice(None))
+
+    def restart(self, which: Integers | slice) -> None:
+        size, initial = self.program.size, self.initial[which]
+        self.states[which], self.time[which], self.notes[which] = initial, self.start, 0
+        self.rows[which, size + 1 : 2 * size + 1] = np.abs(initial)
+
+    def march(self, rules: Rules, which: Integers, times: Floats = NO_TIMES, kept: Floats | None = None) -> Floats:
+        """Returns the endings."""
+        if len(which):
+            march(self.work, rules, which, self.parameters, self.rows, times, self.states if kept is None else kept)
+        return self.notes[which, ENDING]
+
+    def follow(
+        self, which: Integers, tolerances: Tolerances, most_steps: int, times: Floats = NO_TIMES, kept: Floats | None = None
+    ) -> None:
+        """To the tolerances, changing method as need be, until each set has an ending."""
+        for method in range(4):
+            group = which[self.method[which] == method]
+            ending = self.march(self._rules(method, tolerances, most_steps, times), group, times, kept)
+            if method == IMPLICIT:
+                self.make_strict(group[np.isin(ending, (Ending.REGREW, Ending.NOT_FINITE))])
+            elif method != STRICT_IMPLICIT:
+                handed_on = group[np.isin(ending, (Ending.STIFF, Ending.STALLED))]
+                self.method[handed_on] += 1
+                self.notes[handed_on, STEP] = 0
+
+    def make_strict(self, which: Integers) -> None:
+        self.method[which] = STRICT_EXPLICIT
+        self.restart(which)
+
+    def steps(self, which: Integers) -> Floats:
+        return self.notes[which, STEPS]
+
+    def _rules(self, method: int, tolerances: Tolerances, most_steps: int, times: Floats) -> Rules:
+        program = self.program
+        timed = len(times) > 0
+        return Rules(
+            # The error of a step across a jump is much larger than its estimate.
+            rtol=max(tolerances.rtol / (100 if program.has_hidden_corners else 1), 1e-14),
+            depth=DEEP if method == IMPLICIT else 0.0,
+            least_scale=max(SMALLEST, tolerances.atol / tolerances.rtol),
+            most_steps=float(most_steps),
+            longest_step=(times[-1] - self.start) / STEPS_OVER_FORCING if timed and program.is_forced else math.inf,
+            patience=200 * program.implicit_cost * (1e-7 / tolerances.rtol) ** 0.25,
+            implicit=method in (IMPLICIT, STRICT_IMPLICIT),
+            loose=False,
+            leaves_decays=method == EXPLICIT,
+            # When a state comes back does not matter to where it comes to rest.
+            minds_regrowth=timed or method == IMPLICIT,
+        )
+
+
+def solve_to_times(
+    program: Program, parameters: Floats, initial: Floats, start: float, times: Floats, tolerances: Tolerances
+) -> tuple[Floats, Integers]:
+    """States and the time, of shape (sets × times, states + 1), and each set's ending. `times` must rise."""
+    paths = Paths(program, parameters, initial, start)
+    kept = np.zeros((len(initial) * len(times), program.size + 1))
+    kept[:, -1] = np.tile(times, len(initial))
+    paths.follow(np.arange(len(initial)), tolerances, tolerances.max_steps, times, kept)
+    return kept, paths.notes[:, ENDING].astype(np.int8)

@@ -1,0 +1,77 @@
+"""Sets entering and leaving their lanes."""
+
+import math
+
+from gsa.arrays import Floats, Integers
+from gsa.solver.compiled import inner
+from gsa.solver.emit import WIDTH
+from gsa.solver.workspace import (
+    ENDING,
+    LAST_ERROR,
+    LEAST_SPEED,
+    NEXT_REVIEW,
+    NEXT_TIME,
+    POLISHES,
+    SET,
+    STEPS,
+    TIMES_DONE,
+    WARY,
+    Ending,
+    Rules,
+    Work,
+)
+
+
+@inner
+def serve_lanes(
+    work: Work, rules: Rules, which: Integers, taken: int, parameters: Floats, paths: Floats, times: Floats, kept: Floats
+) -> int:
+    """Records the states that are due, and refills the lanes whose sets have ended. Returns how many are now taken."""
+    notes = work.notes
+    for lane in range(WIDTH):
+        while True:
+            number = int(notes[SET, lane])
+            if number >= 0:
+                if work.time[0, lane] >= notes[NEXT_TIME, lane]:
+                    _record(work, rules, lane, number, times, kept)
+                if notes[ENDING, lane] == Ending.RUNNING.value:
+                    break
+                for row in range(paths.shape[1]):
+                    paths[number, row] = work.y[row, lane]
+                notes[SET, lane] = -1
+            if taken == len(which):
+                break
+            _load(work, lane, which[taken], parameters, paths, times)
+            taken += 1
+    return taken
+
+
+@inner
+def _load(work: Work, lane: int, number: int, parameters: Floats, paths: Floats, times: Floats) -> None:
+    for row in range(parameters.shape[1]):
+        work.parameters[row, lane] = parameters[number, row]
+    for row in range(paths.shape[1]):
+        work.y[row, lane] = paths[number, row]
+    notes = work.notes
+    notes[SET, lane], notes[ENDING, lane], notes[POLISHES, lane] = number, Ending.RUNNING.value, 0
+    notes[LAST_ERROR, lane], notes[WARY, lane], notes[LEAST_SPEED, lane] = 1e-2, 1, math.inf
+    notes[NEXT_REVIEW, lane] = notes[STEPS, lane] + 64
+    notes[NEXT_TIME, lane] = times[int(notes[TIMES_DONE, lane])] if len(times) else math.inf
+
+
+@inner
+def _record(work: Work, rules: Rules, lane: int, number: int, times: Floats, kept: Floats) -> None:
+    notes = work.notes
+    if notes[ENDING, lane] == Ending.REGREW.value:
+        return
+    done = int(notes[TIMES_DONE, lane])
+    for i in range(work.size):
+        value, peak = work.y[i, lane], work.peak[i, lane]
+        noise = 10 * rules.rtol * max(rules.depth * peak, rules.least_scale)
+        # Noise about 0 would be ranked as if it meant something.
+        kept[number * len(times) + done, i] = 0.0 if abs(value) < noise or -1e-10 * peak < value < 0 else value
+    notes[TIMES_DONE, lane] = done + 1
+    if done + 1 == len(times):
+        notes[ENDING, lane] = Ending.ARRIVED.value
+    else:
+        notes[NEXT_TIME, lane] = times[done + 1]

@@ -1,0 +1,108 @@
+"""What is looked for after a step: rest, a saddle, stiffness, and states too small to resolve."""
+
+import math
+
+from gsa.solver.compiled import inner
+from gsa.solver.control import scale_floor
+from gsa.solver.lanes import Flags, Lanes, any_of, flags, larger, smaller, spread, where
+from gsa.solver.linear import gauge, linearise
+from gsa.solver.program import NEXT_SWITCH
+from gsa.solver.workspace import (
+    ENDING,
+    LEAST_SPEED,
+    NEXT_REVIEW,
+    POLISHES,
+    SMALLEST,
+    STEPS,
+    TRAVELLED,
+    Ending,
+    Rules,
+    Work,
+)
+
+DEEP = 1e-9  # of a state's peak
+REBOUND = 3.0
+# At rest, a step this many times the fastest time scale changes nothing. A small rate alone would prove nothing.
+LONG_STEP = 1e5
+# A longer step than this would let rounding shift the conserved totals.
+LONGEST_STEP = 1e7
+
+
+@inner
+def end(work: Work, lanes: Flags, ending: Ending) -> None:
+    work.notes[ENDING] = where(lanes & (work.notes[ENDING] == 0.0), ending.value, work.notes[ENDING])
+
+
+@inner
+def watch_sunk_states(work: Work, rules: Rules, accepted: Flags) -> bool:
+    """Keeps a vanishing state off 0, from which it could not return. Says whether `trial` was changed."""
+    held, regrew = flags(False), flags(False)
+    for i in range(work.size):
+        old, new, floor = abs(work.y[i]), abs(work.trial[i]), scale_floor(work, rules, i)
+        hold = accepted & (old > 0.0) & (new < SMALLEST) & (old < 1e10 * SMALLEST)
+        kept = larger(new, 1e-20 * SMALLEST)
+        work.trial[i] = where(hold, where(work.y[i] > 0.0, kept, -kept), work.trial[i])
+        held |= hold
+        # A state that leaps back up was refilled from elsewhere, and owes nothing to what it was.
+        rising = (old > 0.0) & (old < 1e-2 * floor) & (new >= 1e-2 * floor) & (new < 1e6 * floor)
+        regrew |= rising & (work.peak[i] > 1e3 * floor)
+    if rules.minds_regrowth:
+        end(work, accepted & regrew, Ending.REGREW)
+    return bool(any_of(held))
+
+
+@inner
+def watch_for_rebound(work: Work, accepted: Flags, h: Lanes, change: Lanes) -> None:
+    notes, speed = work.notes, change / h
+    notes[TRAVELLED] = where(accepted, notes[TRAVELLED] + change, notes[TRAVELLED])
+    last_epoch = accepted & (work.constants[NEXT_SWITCH] == math.inf)
+    rebounded = (speed > REBOUND * notes[LEAST_SPEED]) & (change > 1e-5) & (notes[TRAVELLED] > 3e-3)
+    end(work, accepted & rebounded, Ending.REBOUNDED)
+    within_epoch = last_epoch | (accepted & (work.trial[work.size] < work.constants[NEXT_SWITCH]))
+    least = where(within_epoch, smaller(speed, notes[LEAST_SPEED]), math.inf)
+    notes[LEAST_SPEED] = where(accepted, least, notes[LEAST_SPEED])
+
+
+@inner
+def watch_for_rest(work: Work, rules: Rules, accepted: Flags, h: Lanes, change: Lanes, own_rate: Lanes) -> Lanes:
+    """Returns the longest step allowed. It needs `flux`."""
+    turnover = spread(0.0)
+    for i in range(work.size):
+        turnover = larger(work.flux[i] / larger(abs(work.y[i]), scale_floor(work, rules, i)), turnover)
+    long = (h * larger(turnover, own_rate) >= LONG_STEP) | ((change == 0.0) & (h >= 1e30))
+    still = change <= larger(1e-14 * smaller(h * turnover, LONGEST_STEP), 1e-9)
+    resting = accepted & long & still & (work.constants[NEXT_SWITCH] == math.inf)
+    if rules.loose and any_of(resting):
+        resting = _polished(work, resting)
+    end(work, resting, Ending.ARRIVED)
+    return LONGEST_STEP / turnover
+
+
+@inner
+def _polished(work: Work, resting: Flags) -> Flags:
+    """Sets the states that are still vanishing to exactly 0. One that truly rests just above it then comes back."""
+    polishes, moving = work.notes[POLISHES], flags(False)
+    for i in range(work.size):
+        moved, size = abs(work.trial[i] - work.y[i]), abs(work.trial[i])
+        moving |= moved > 1e-6 * size
+        work.trial[i] = where(resting & (polishes == 0.0) & (moved > 1e-3 * size), 0.0, work.trial[i])
+    work.notes[POLISHES] = where(resting, polishes + 1.0, polishes)
+    return resting & (~moving | (polishes >= 4.0))
+
+
+@inner
+def watch_for_stiffness(work: Work, rules: Rules, running: Flags, h: Lanes, last_time: float) -> None:
+    notes = work.notes
+    due = running & (notes[STEPS] >= notes[NEXT_REVIEW])
+    notes[NEXT_REVIEW] = where(due, notes[STEPS] + 32.0, notes[NEXT_REVIEW])
+    steps_left = (last_time - work.time[0]) / h
+    due &= steps_left > rules.patience
+    if not any_of(due):
+        return
+    linearise(work)
+    _, own_rate = gauge(work)
+    decayed = flags(False)
+    if rules.leaves_decays:
+        for i in range(work.size):
+            decayed |= (abs(work.y[i]) < DEEP * work.peak[i]) & (abs(work.y[i]) > SMALLEST)
+    end(work, due & ((h * own_rate > 0.8) | (decayed & (steps_left > 5 * rules.patience))), Ending.STIFF)
