@@ -62,7 +62,7 @@ def _with_range(centre: float, low: float, high: float, kind: str = "range", per
 def _output(scope: Scope, output: str) -> Iterator[Phrase]:
     names, indices = scope.names, scope.results.indices[output]
     chosen = headline(scope.results, output)
-    if not chosen or output == "fits":
+    if not chosen:
         return
     method, bracket = chosen
     table = scope.results["uncertainty"]

@@ -20,7 +20,13 @@ _PACKAGES = {
     "python": "Python", "numpy": "NumPy", "scipy": "SciPy", "sympy": "SymPy", "numba": "Numba", "salib": "SALib",
     "emcee": "emcee", "arviz-stats": "ArviZ", "arviz_stats": "ArviZ", "arviz": "ArviZ",
 }  # fmt: skip
-_BY_SALIB = ("sobol", "morris", "fast", "pawn", "delta")
+_OTHER_METHODS = {
+    "morris_mu_star": "Morris elementary effects were taken along SALib's trajectories, on four levels.",
+    "fast_first": "Extended FAST indices are means over repeated designs from SALib, whose spread gives the limits.",
+    "pawn": "A PAWN index is the median Kolmogorov–Smirnov distance over ten slices of a parameter.",
+    "delta": "Borgonovo's delta was estimated from kernel densities in slices of each parameter.",
+}
+_BY_SALIB = ("sobol", "morris", "fast")
 _MOST_LISTED = 8
 
 
@@ -121,7 +127,10 @@ def _indices(scope: Scope, used: set[str]) -> Iterator[str]:
         )
     if used & {"sobol_first", "sobol_total"}:
         orders = "First-order, second-order and total" if "sobol_second" in used else "First-order and total"
-        yield f"{orders} Sobol indices were estimated by SALib on a Saltelli design{of_base}, with bootstrap limits."
+        yield (
+            f"{orders} Sobol indices were estimated by SALib on a Saltelli design{of_base}, with 95% limits by the "
+            "delta method."
+        )
     if "conditional_first" in used:
         yield (
             "Conditional first-order indices, Var(E[Y | X]) / Var(Y) for an output Y and a parameter X over the sets "
@@ -136,14 +145,7 @@ def _indices(scope: Scope, used: set[str]) -> Iterator[str]:
         yield "A membership index is the first-order index of a bracket's indicator over all sets that gave a result."
     if "elasticity" in used:
         yield _elasticities(scope, at_most)
-    others = {
-        "morris_mu_star": "Morris elementary effects",
-        "fast_first": "extended FAST indices",
-        "pawn": "PAWN indices",
-        "delta": "Borgonovo's delta indices",
-    }
-    if named := [title for method, title in others.items() if method in used]:
-        yield f"We computed {in_words(named)} with SALib."
+    yield from (sentence for method, sentence in _OTHER_METHODS.items() if method in used)
     if analysis.get("extra_runs"):
         yield f"The analysis took {counted(analysis['extra_runs'], 'further model run')}."
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from gsa.arrays import key_of
 from gsa.report import rounding
 from gsa.report.content import Math, Phrase, phrase
-from gsa.report.results import Results
+from gsa.report.results import MEMBERSHIP, Results
 
 MEASURES = {"value": "Value", "averted": "Averted", "percent_averted": "Percent averted"}
 _WHOLE_BRACKETS = {"all": "All sets", "fits": "All fits", "baseline": "Baseline", "posterior": "Posterior"}
@@ -72,8 +72,8 @@ class Names:
         return f"{self.output(name)}, {how} “{scenario}”"
 
     def subject(self, output: str) -> str:
-        """An output as a caption names it. `fits` stands for being inside every window."""
-        return "being a fit" if output == "fits" else f"“{self.output(output)}”"
+        """An output as a caption names it."""
+        return "each bracket" if output == MEMBERSHIP else f"“{self.output(output)}”"
 
     def in_percent(self, output: str) -> bool:
         """Whether the output is a share, to be multiplied by 100."""

@@ -1,6 +1,5 @@
 """A results folder as the report reads it: the manifest and the small tidy tables."""
 
-import json
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from gsa.errors import InputError
+from gsa.execution.manifest import read_manifest
 
-FORMAT = 1
+MEMBERSHIP = ""  # stands in for the output of a membership index, which belongs to its bracket alone
 
 # Each table's text columns, then its numeric ones. A table of sets has numbers under names of the study's own.
 _COLUMNS = {
@@ -40,7 +40,7 @@ class Results:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.manifest = _read_manifest(folder / "manifest.json")
+        self.manifest = read_manifest(folder)
         self._tables: dict[str, pd.DataFrame] = {}
 
     def __getitem__(self, name: str) -> pd.DataFrame:
@@ -60,7 +60,8 @@ class Results:
         """The rows of indices.csv by output, then by method and bracket, then by parameter."""
         nested: dict[str, dict[tuple[str, str], dict[str, Any]]] = {}
         for row in self.rows("indices"):
-            nested.setdefault(row.output, {}).setdefault((row.method, row.bracket), {})[row.parameter] = row
+            output = MEMBERSHIP if row.method == "membership" else row.output
+            nested.setdefault(output, {}).setdefault((row.method, row.bracket), {})[row.parameter] = row
         return nested
 
     @cached_property
@@ -82,18 +83,6 @@ class Results:
     @property
     def data_label(self) -> str:
         return self.section("calibration").get("label") or "Data"
-
-
-def _read_manifest(path: Path) -> dict[str, Any]:
-    try:
-        manifest = json.loads(path.read_text(encoding="utf-8"))
-    except (FileNotFoundError, NotADirectoryError):
-        raise InputError(f"{path} is missing. Name a folder that `gsa run` or `gsa analyze` wrote.") from None
-    except ValueError as error:
-        raise InputError(f"{path} is not valid JSON ({error}). Run the study again.") from None
-    if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
-        raise InputError(f"{path} is not in results format {FORMAT}. Use the version of gsa that wrote it.")
-    return manifest
 
 
 def _read_table(path: Path, text_columns: str, number_columns: str) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from gsa.report.naming import Names, split_time
-from gsa.report.results import Results
+from gsa.report.results import MEMBERSHIP, Results
 
 Item = TypeVar("Item")
 
@@ -37,22 +37,23 @@ class Scope:
     @cached_property
     def _analysed(self) -> list[str]:
         """The analysed outputs, those that select first. A series of times is shown at its last."""
-        analysed = list(self.results.indices)
+        analysed = [name for name in self.results.indices if name != MEMBERSHIP]
         named = self.results.section("analysis").get("outputs") or []
         wanted = {*at_last_time(analysed), *self.selecting, *(named if len(named) <= MOST_DETAILED_OUTPUTS else [])}
         chosen = [name for name in analysed if name in wanted]
         if len(chosen) < len(analysed):
             self.omit("An output with several times has its tables at the last. All are in tables/indices.csv.")
-
-        def by_membership_alone(name: str) -> bool:
-            return all(method == "membership" for method, _ in self.results.indices[name])
-
-        return sorted(chosen, key=lambda name: (by_membership_alone(name), name not in self.selecting))
+        return sorted(chosen, key=lambda name: name not in self.selecting)
 
     @cached_property
     def outputs(self) -> list[str]:
         """The outputs that get tables and figures of their own."""
         return self.first(self._analysed, MOST_DETAILED_OUTPUTS, "Outputs with their own tables and figures", "indices")
+
+    @property
+    def subjects(self) -> list[str]:
+        """Those outputs, and membership if it was analysed."""
+        return self.outputs + [MEMBERSHIP] * (MEMBERSHIP in self.results.indices)
 
     @property
     def other_outputs(self) -> list[str]:

@@ -1,12 +1,13 @@
 """Results folders with made-up numbers, in the format of docs/results.md."""
 
-import json
 from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+
+from gsa.execution.manifest import write_manifest
 
 SHARES = (0.125, 0.25, 0.5, 1)
 
@@ -50,14 +51,14 @@ def write_folder(folder, plan):
         if len(rows):
             pd.DataFrame(rows).to_csv(folder / "tables" / f"{name}.csv", index=False)
     manifest = {
-        **{"format": 1, "name": "made-up", "title": "Made up", "command": "run", "complete": True},
+        **{"name": "made-up", "title": "Made up", "command": "run", "complete": True},
         **{"seed": 2019, "size": 800_000, "sample": "lhs", "calibration": plan.calibration, "git": None},
         "counts": {"ok": 797_028, "infeasible": 2_972, "fits": sizes.get("fits", 797_028)},
         "model": {"kind": "function", "name": "f"},
         "analysis": {"sobol_size": 4096, "extra_runs": 90_112},
         "versions": {"gsa": "0.1.0", "python": "3.11.7", "numpy": "2.4.6", "SALib": "1.6.0"},
     }
-    (folder / "manifest.json").write_text(json.dumps(manifest | plan.manifest))
+    write_manifest(folder, manifest | {"identity": {}, "inputs": {}, "tables": {}} | plan.manifest)
     return folder
 
 

@@ -108,3 +108,10 @@ def test_markdown_keeps_text_as_text(awkward):
 def test_the_data_are_named_wherever_they_are_used(awkward, name):
     paragraphs = docx.Document(awkward / "tables" / f"{name}.docx").paragraphs
     assert "Synthetic <data> & 5%" in paragraphs[0].text
+
+
+def test_membership_has_one_table_whatever_the_outputs(tmp_path):
+    write_folder(tmp_path, small(outputs=["y", "z"], methods=("membership",), edges={"y": [1, 2, 3]}))
+    tables = markdown_tables(tmp_path)
+    assert [name for name in tables if name.startswith("membership")] == ["membership"]
+    assert tables["membership"].count("| y: 1–2 |") == 1

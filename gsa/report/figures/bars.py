@@ -11,6 +11,7 @@ from gsa.report.figures import lettering
 from gsa.report.figures.chart import Chart
 from gsa.report.figures.panel import Panel, Scale, columns_for, sheet_for
 from gsa.report.figures.sheet import BLUE, FAINT, INK, LEADING, MARGIN, MUTED, SIZE, SKY, SMALL, VERMILION, Key, Sheet
+from gsa.report.results import MEMBERSHIP
 from gsa.report.rounding import counted
 from gsa.report.scope import Scope
 
@@ -54,7 +55,7 @@ def _draw(scope: Scope, output: str, family: Family, brackets: list[str], parame
     labels = [names.parameter(name) for name in parameters]
     widest = max(lettering.width_of(label, _LABEL_SIZE) for label in labels)
     sheet = sheet_for(len(brackets))
-    sheet.heading("Being a fit" if output == "fits" else names.output(output))
+    sheet.heading("What puts a set in each bracket" if output == MEMBERSHIP else names.output(output))
     if family.methods[1:]:
         sheet.legend(
             [Key(title, colour, opacity=1) for title, colour in zip(family.headings.values(), (SKY, BLUE), strict=True)]

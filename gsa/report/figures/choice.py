@@ -15,8 +15,8 @@ MOST_CHECKED_OUTPUTS = 2
 
 
 def charts(scope: Scope) -> Iterator[Chart]:
-    for kind in (gearing_charts, bar_charts):
-        for output in scope.outputs:
+    for kind, outputs in ((gearing_charts, scope.outputs), (bar_charts, scope.subjects)):
+        for output in outputs:
             yield from kind(scope, output)
     for overall in (time_charts, posterior_charts, trajectory_charts, scenario_charts, distribution_charts):
         yield from overall(scope)

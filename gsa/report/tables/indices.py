@@ -30,7 +30,7 @@ UNDEFINED = "undefined"
 
 
 def index_tables(scope: Scope) -> Iterator[Table]:
-    for output in scope.outputs:
+    for output in scope.subjects:
         for family in FAMILIES:
             if brackets_of(scope.results, output, family.methods):
                 yield _family_table(scope, output, family)
@@ -112,7 +112,9 @@ def _family_table(scope: Scope, output: str, family: Family) -> Table:
     order = f"the {'total index' if 'total' in family.methods[-1] else 'last index'}" if paired else "size"
     caption = f"{family.title} for {names.subject(output)}, in order of {order}."
     explained = [phrase(family.meaning, f" The {MOST_PARAMETERS} largest of each bracket are shown." if cut else "")]
-    return Table(f"{family.name}-{output}", caption, columns, groups, explained + notes.written(), "Bracket's name")
+    return Table(
+        f"{family.name}-{output}".rstrip("-"), caption, columns, groups, explained + notes.written(), "Bracket's name"
+    )
 
 
 def _comparison(scope: Scope, output: str) -> Iterator[Table]:
