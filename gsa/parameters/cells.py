@@ -39,7 +39,8 @@ def table_entries(layout: Layout, delimiter: str) -> Iterator[Entry]:
             written.append((place, _split({field: record.cells[index] for field, index in fields.items()})))
     notation = Notation.of((cells.get(field, "") for _, cells in written for field in NUMBER_FIELDS), delimiter)
     for place, cells in written:
-        entry: dict[str, Any] = {field: cells[field] for field in ("name", *TEXT_FIELDS) if field in cells}
+        entry: dict[str, Any] = {field: " ".join(cells[field].split()) for field in TEXT_FIELDS if field in cells}
+        entry["name"] = cells["name"]
         for field in NUMBER_FIELDS:
             if field in cells:
                 with located(f"{place}, {field} of '{cells['name']}'"):

@@ -1,6 +1,7 @@
 """From what a user wrote of a parameter to one that can be drawn, or to the reason why it cannot."""
 
 import math
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -39,9 +40,11 @@ def checked(entries: Iterable[Entry], origin: str) -> tuple[Parameter, ...]:
         places[name] = place
         written.append(Parameter(**{"distribution": "", **fields}))
     parameters = []
+    groups: dict[str, str] = {}
     for parameter in written:
         try:
             _check_name(parameter.name)
+            _check_group(parameter.group, groups)
             parameters.append(_completed(parameter))
         except InputError as fault:
             raise InputError(f"{places[parameter.name]}: {fault}") from None
@@ -57,6 +60,12 @@ def _check_name(name: str) -> None:
         raise InputError(f"'{name}' holds '@' or ':', which mark times and scenarios in results. Rename the parameter.")
     if not name.isprintable() or not any(map(str.isalpha, name)):
         raise InputError(f"{name!r} is not a name, which has a letter and is on one line. Use the model's name for it.")
+
+
+def _check_group(group: str, spellings: dict[str, str]) -> None:
+    first = spellings.setdefault(unicodedata.normalize("NFKC", group).casefold().rstrip("."), group)
+    if first != group:
+        raise InputError(f"the groups '{group}' and '{first}' may be one or two. Spell them alike, or rename one.")
 
 
 def _completed(written: Parameter) -> Parameter:

@@ -39,7 +39,7 @@ def with_petab_meaning(entry: dict[str, Any], cells: Mapping[str, str]) -> dict[
     if estimate not in _ESTIMATED:
         raise InputError(f"estimate is '{estimate}' for '{name}'. Write 1 to sample it, or 0 to fix it.")
     if scale not in _LOG_OF_BASE:
-        raise InputError(f"the parameterScale of '{name}' is '{scale}'. Write lin, log or log10.")
+        raise InputError(f"the parameterScale of '{name}' is {scale!r}. Write lin, log or log10.")
     if not _ESTIMATED[estimate]:
         if "baseline" not in entry:
             raise InputError(f"'{name}' is not estimated and has no nominalValue. Give the value to fix it at.")

@@ -8,7 +8,7 @@ from gsa.parameters.cells import clean_name, located
 from gsa.parameters.checks import Entry
 from gsa.parameters.distributions import family_named, lognormal_moments
 from gsa.parameters.mapping import as_number, is_list
-from gsa.tabular.grid import Grid, Row
+from gsa.tabular.grid import Grid, Row, count_numbers
 from gsa.tabular.numbers import Notation, is_missing, is_number
 
 _NUMBERS = {
@@ -23,7 +23,7 @@ _ADD_HEADER = "Add a header row that names the columns, such as name, low, high,
 
 
 def is_salib_file(grid: Grid) -> bool:
-    return bool(grid.head) and _is_salib_row(grid.head[0])
+    return any(map(_is_salib_row, grid.head)) and count_numbers(grid.head[0]) > 0
 
 
 def is_salib_problem(mapping: Mapping[Any, Any]) -> bool:
@@ -83,7 +83,7 @@ def _parts(row: Row) -> tuple[list[str], str, str]:
 def _fields(distribution: str, numbers: Sequence[float]) -> dict[str, Any]:
     kind = distribution.lower()
     if kind not in _NUMBERS:
-        raise InputError(f"'{distribution}' is not among the SALib distributions read here. {suggest(kind, _NUMBERS)}")
+        raise InputError(f"{distribution!r} is not among the SALib distributions read here. {suggest(kind, _NUMBERS)}")
     if kind == "triang" and len(numbers) == 2:  # SALib's older form, which starts at 0.
         numbers = [0.0, *numbers]
     if len(numbers) != len(_NUMBERS[kind]):

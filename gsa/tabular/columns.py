@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from gsa.arrays import Floats
 from gsa.errors import InputError
-from gsa.tabular.numbers import EITHER_WAY, MISSING, PLAIN_NUMBER, Notation, is_number, why_not_a_number
+from gsa.tabular.numbers import EITHER_WAY, MISSING, PLAIN_NUMBER, Notation, is_number, shows_mark, why_not_a_number
 
 _MISSING = pa.array(sorted({form for word in MISSING for form in (word, word.lower(), word.upper())}))
 _TRUTHS = pa.array(["FALSE", "TRUE", "False", "True", "false", "true"])
@@ -53,7 +53,11 @@ def _cell_by_cell(cells: pa.ChunkedArray, notation: Notation) -> Floats | Fault:
     values = _floats(pc.if_else(numeric, cells, None)).copy()
     # Most words are told from numbers by their first letter, with no call to Python.
     doubtful = np.flatnonzero(present & ~numeric & matching("^[^A-Za-z]|^(?i:inf)"))
-    for position, cell in zip(doubtful.tolist(), cells.take(doubtful).to_pylist(), strict=True):
+    texts = cells.take(doubtful).to_pylist()
+    if texts and notation.delimiter and not (notation.shows_point or notation.shows_comma):
+        shows_point = bool((numeric & matching(r"\.")).any()) or shows_mark(texts, ".")
+        notation = Notation(shows_point, shows_mark(texts, ","), notation.delimiter)
+    for position, cell in zip(doubtful.tolist(), texts, strict=True):
         try:
             values[position] = notation.read(cell)
             numeric[position] = True

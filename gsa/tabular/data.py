@@ -26,8 +26,10 @@ from gsa.tabular.workbook import sheet_grid
 
 MOST_UNTIDY_BYTES = 500 * MEGABYTE
 
-# No title, or the one that pandas, readr or Stata made up for row numbers.
+# No title, or the one that pandas or readr made up for row numbers.
 _UNNAMED = re.compile(r"|#|Unnamed: \d+(\.\d+)?|\.\.\.\d+|__index_level_\d+__")
+
+_SUMMARY = re.compile("((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +126,21 @@ def _table(
             kept[title], faults[title] = text.mask(text.isin(["", "NA"])), values
         else:
             kept[title] = values
-    return DataTable(pd.DataFrame(kept, index=pd.RangeIndex(len(rows))), origin, rows, faults)
+    table = DataTable(pd.DataFrame(kept, index=pd.RangeIndex(len(rows))), origin, rows, faults)
+    _check_last_row(table)
+    return table
+
+
+def _check_last_row(table: DataTable) -> None:
+    """A spreadsheet's row of totals would pass for one more record, and a far outlier."""
+    frame = table.frame
+    if len(frame) < 3 or not any(_SUMMARY.fullmatch(str(frame[column].iloc[-1])) for column in table.faults):
+        return
+    numbers = frame.drop(columns=list(table.faults))
+    above, last = numbers.iloc[:-1], numbers.iloc[-1].dropna()
+    for summary in (above.sum(), above.mean()):
+        if len(last) and np.allclose(summary[last.index], last, rtol=1e-3, atol=0):
+            raise InputError(f"{table.place(len(frame) - 1)}: this row sums up those above it. Remove it.")
 
 
 def _spelt(titles: list[str], expect: Sequence[str], origin: str) -> list[str]:

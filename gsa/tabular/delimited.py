@@ -26,11 +26,25 @@ def text_grid(text: str, origin: str, holds_table: Callable[[Grid], bool]) -> Gr
         if delimiter in text or delimiter == ONE_COLUMN
     ]
     marked = [grid for grid in grids if grid.delimiter not in (" ", ONE_COLUMN)]
-    holding = list(filter(holds_table, marked)) or list(filter(holds_table, grids[len(marked) :]))[:1] or grids
+    rivals = marked + [grid for grid in grids if grid.delimiter == " " and _is_spaced(grid, marked)]
+    holding = list(filter(holds_table, rivals)) or list(filter(holds_table, grids[len(marked) :]))[:1] or grids
     grid = max(holding, key=lambda grid: sum(map(count_numbers, grid.head))) if holding[1:] else holding[0]
     if _is_aligned_with_tabs(grid):
         return Grid(origin, "\t", lambda: (Row(row.number, row.filled, row.quoted) for row in grid.scan()))
     return grid
+
+
+def _is_spaced(grid: Grid, marked: list[Grid]) -> bool:
+    """Whether spaces alone part a header and even rows, so that other marks lie in cells, as decimal commas do."""
+    if not marked or marked[0].delimiter == "\t":
+        return False
+    widths = set()
+    for row in reversed(grid.head):
+        if not count_numbers(row):
+            unmarked = not any(other.delimiter in cell for other in marked for cell in row.cells)
+            return unmarked and len(row.cells) > 1 and widths in ({len(row.cells)}, {len(row.cells) + 1})
+        widths.add(len(row.cells))
+    return False
 
 
 def _is_aligned_with_tabs(grid: Grid) -> bool:

@@ -15,8 +15,8 @@ MOST_COLUMNS = 20_000
 # Tabs and spaces, among them the non-breaking and the invisible.
 PADDING = " \t\n\v\f\xa0\u2002\u2003\u2007\u2009\u200a\u200b\u200e\u200f\u202f\u2060\u3000"
 
-# A spreadsheet's errors and a row's number also start with #.
-_COMMENT = re.compile(r"//|#(?![0-9]|N/A|(?:DIV/0|VALUE|REF|NUM|NULL|SPILL|CALC)!|NAME\?)")
+# Markdown's fence and Excel's `sep=;` count as comments. A spreadsheet's errors and a row's number do not.
+_COMMENT = re.compile(r"//|```|sep=.?$|#(?![0-9]|N/A|(?:DIV/0|VALUE|REF|NUM|NULL|SPILL|CALC)!|NAME\?)")
 _RULE = re.compile("[-=_:+ ]{3,}")
 
 

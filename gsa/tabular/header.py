@@ -26,9 +26,15 @@ def holds_data(grid: Grid, expect: Sequence[str]) -> bool:
 def header_of(grid: Grid, expect: Sequence[str]) -> Row:
     header = _find(grid, expect)
     if header is not None:
+        for row in grid.head:
+            if row.number < header.number and row.extent >= header.extent and count_numbers(row) > 1:
+                raise InputError(
+                    f"{grid.place(row.number)}: this looks like a record, but the header is below it, in row "
+                    f"{header.number}. Move the header up, or start this row with #."
+                )
         return grid.with_row_names(header)
     if not sum(1 for _ in grid.rows()):
-        raise InputError(f"{grid.origin}: the file is empty. It needs a header, and a row for each record.")
+        raise InputError(f"{grid.origin}: the table is empty. It needs a header, and a row for each record.")
     raise InputError(
         f"{grid.place(grid.head[0].number)}: there is no header. "
         f"Add a first row that names the columns{', among them ' + ', '.join(expect) if expect else ''}."

@@ -83,7 +83,7 @@ def clean_records(path: Path, expect: Sequence[str]) -> Records | None:
         return None
     last_title = header.extent - 1
     repeats = pc.any(pc.equal(columns[last_title], header.cells[last_title])).as_py()
-    if repeats or pc.any(pc.match_substring_regex(columns[0], "^(//|[-=_:+ ]{3})")).as_py():
+    if repeats or pc.any(pc.match_substring_regex(columns[0], "^(//|```|sep=|[-=_:+ ]{3})")).as_py():
         return None
     if not kept.all():
         columns = [column.filter(kept) for column in columns]

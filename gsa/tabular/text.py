@@ -21,7 +21,7 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 # What Cyrillic, Greek, Asian, Central European, Mac and DOS text looks like when it is taken for Windows-1252.
 _NOT_WESTERN = re.compile(
-    r"\ufffd|[À-ÿ]{4}|(?<![A-Za-z])[À-ÿ]{3}(?![A-Za-z])|[a-z]Ž|[ƒˆ˜]|[a-z]‚|[^\W\d_][„†‡‰‹›¡-¦¨ª¬¯³¶¸¹¼-¿÷][^\W\d_]"
+    r"\ufffd|[¡-ÿ]{4}|(?<![A-Za-z])[À-ÿ]{3}(?![A-Za-z])|[a-z]Ž|[ƒˆ˜]|[a-z]‚|[^\W\d_][„†‡‰‹›¡-¦¨ª¬¯³¶¸¹¼-¿÷][^\W\d_]"
 )
 
 
