@@ -30,7 +30,12 @@ def conditional_first(inputs: Inputs, y: Floats, limits: bool = True) -> Estimat
     if reason:
         return result
     y = standardised(y)
-    figures = np.array(inputs.each(lambda column: _index(column, y, limits)))
+    untied = next((_Bins(column) for column in inputs.columns if column.bounds is None), None)
+
+    def index(column: Ranked) -> tuple[float, float, float, float]:
+        return _index(column.arrange(y), untied if untied and column.bounds is None else _Bins(column), limits)
+
+    figures = np.array(inputs.each(index))
     result.estimate, result.low, result.high, result.noise_floor = figures.T
     result.note(PARAMETER_CONSTANT, ~varying)
     result.note(f"too few sets to make two bins of {_FEWEST_IN_BIN}", varying & ~result.defined)
@@ -60,28 +65,34 @@ def _edges(column: Ranked) -> Integers:
     return column.cut(np.r_[np.linspace(0, n, bins + 1), tail, n - tail], _FEWEST_IN_BIN)
 
 
-def _index(column: Ranked, output: Floats, limits: bool) -> tuple[float, float, float, float]:
-    """The estimate, its limits and its noise floor, for an output of mean 0 and variance 1."""
-    n, edges = len(output), _edges(column)
-    if len(edges) < 3:
+class _Bins:
+    """A parameter's bins, and its sorted ranks less their bin's mean. Columns without ties all have the same."""
+
+    def __init__(self, column: Ranked) -> None:
+        edges = _edges(column)
+        self.starts, self.counts = edges[:-1], np.diff(edges)
+        self.x = column.centred_in_order() - np.repeat((edges[:-1] + edges[1:] - len(column)) / 2, self.counts)
+        self.x_squares = np.add.reduceat(self.x**2, self.starts)
+
+
+def _index(y: Floats, bins: _Bins, limits: bool) -> tuple[float, float, float, float]:
+    """The estimate, its limits and its noise floor, for a standardised output in sorted order. Overwrites it."""
+    n, starts, counts, x, x_squares = len(y), bins.starts, bins.counts, bins.x, bins.x_squares
+    if len(counts) < 2:
         return (math.nan,) * 4
-    starts, counts = edges[:-1], np.diff(edges)
-    y, x = column.arrange(output), column.centred_in_order()
-    x -= np.repeat((edges[:-1] + edges[1:] - n) / 2, counts)
-    x_squares = (counts**3.0 - counts) / 12 if column.bounds is None else np.add.reduceat(x * x, starts)
     terms = 1 + (x_squares > 0)
     means = np.add.reduceat(y, starts) / counts
-    slopes = np.add.reduceat(x * y, starts) / np.where(x_squares > 0, x_squares, 1)
+    products = x * y
+    slopes = np.add.reduceat(products, starts) / np.where(x_squares > 0, x_squares, 1)
     fitted = counts * means**2 + slopes**2 * x_squares
-    y_squared = y * y
+    y_squared = np.square(y, out=products)
     # Each bin has its own residual variance, since a parameter may change the output's spread and not its mean.
     noise = np.maximum(np.add.reduceat(y_squared, starts) - fitted, 0) / (counts - terms)
     estimate = 1 - counts @ noise / n * (n - 1) / n
     if not limits:
         return estimate, math.nan, math.nan, math.nan
 
-    x *= np.repeat(slopes, counts)
-    y -= x
+    y -= np.repeat(slopes, counts) * x
     y -= np.repeat(means, counts)
     y *= y
     y_squared *= y.mean()

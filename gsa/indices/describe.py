@@ -24,10 +24,14 @@ def describe(sample: Sample) -> tuple[Rows, dict[str, Any], list[Gathering]]:
     lost = {int(code): np.flatnonzero(runs.status == code) for code in np.unique(runs.status[runs.status != OK])}
     scattered = sample.rows[sample.fits][:_SCATTERED]
     scattered = scattered[np.argsort(runs.numbers[scattered], kind="stable")]
+    # A mask is the quicker way to many rows, and their numbers to few.
+    members = {
+        label: rows if len(rows) < sample.size / 8 else sample.masks[label] for label, rows in sample.rows.items()
+    }
 
     def one(name: str) -> tuple[Rows, Floats]:
         column = sample.read(name)
-        ordered = {label: _sorted(column[mask]) for label, mask in sample.masks.items()}
+        ordered = {label: _sorted(column[rows]) for label, rows in members.items()}
         if name not in sample.names:
             return _output_rows(sample, name, ordered), column[scattered]
         if len(ordered[ALL]) < len(sample.rows[ALL]):

@@ -1,4 +1,4 @@
-"""The extended Fourier amplitude sensitivity test, by SALib's curves and spectra."""
+"""The extended Fourier amplitude sensitivity test, by SALib's analysis of the spectra."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from gsa.arrays import Floats, key_of
 from gsa.indices.estimates import OUTPUT_CONSTANT, Estimates, standardised, varies
-from gsa.indices.reruns import Rerun, run_cube, unit_problem
+from gsa.indices.reruns import Rerun, run_cube
 from gsa.parameters.parameter import Parameter
 
 METHODS = ("fast_first", "fast_total")
@@ -27,18 +27,14 @@ def fast(
 
     Each has one more curve, for an inert parameter. What that gets is the method's bias, and sets the noise floor.
     """
-    from SALib.sample.fast_sampler import sample
-
     count, size = len(parameters) + 1, curve_size(len(parameters), size)
     generator = np.random.default_rng(key_of(seed, "fast"))
     indices = np.empty((len(outputs), _REPEATS, count, 2))
     holes = np.zeros(len(outputs), bool)
     for repeat in range(_REPEATS):
-        turn = generator.permutation(count)
-        cube = sample(unit_problem(count), size, M=_HARMONICS, seed=int(generator.integers(1, 2**31)))[:, turn]
-        values = run_cube(np.clip(cube[:, :-1], 0.5 / size, 1 - 0.5 / size), parameters, outputs, rerun)
+        values = run_cube(_curves(count - 1, size, generator), parameters, outputs, rerun)
         holes |= ~np.isfinite(values).all(axis=1)
-        indices[:, repeat] = [[_orders(curve) for curve in output.reshape(count, size)[turn]] for output in values]
+        indices[:, repeat] = [[_orders(curve) for curve in output.reshape(count, size)] for output in values]
         if holes.all():
             break
     names = [parameter.name for parameter in parameters]
@@ -49,6 +45,21 @@ def fast(
         ]
         for output, found, hole in zip(outputs, indices, holes, strict=True)
     }
+
+
+def _curves(parameters: int, size: int, generator: np.random.Generator) -> Floats:
+    """A curve for each parameter, on which it has the leading frequency, and a last one on which none has.
+
+    SALib's own curves give the others one phase, and frequencies such as 14 and 28, so that they move together.
+    Here phases are independent and, where there is room, no frequency is a multiple of another.
+    """
+    leading = (size - 1) // (2 * _HARMONICS)
+    highest = leading // (2 * _HARMONICS)
+    choices = highest - np.arange(max(parameters, highest // 2))
+    frequencies = np.array([generator.choice(choices, parameters, replace=False) for _ in range(parameters + 1)])
+    np.fill_diagonal(frequencies[:-1], leading)
+    turns = frequencies[:, None] * np.arange(size)[:, None] / size + generator.random(frequencies.shape)[:, None]
+    return np.clip(np.abs(2 * (turns % 1) - 1), 0.5 / size, 1 - 0.5 / size).reshape(-1, parameters)
 
 
 def _orders(curve: Floats) -> tuple[float, float]:

@@ -8,9 +8,10 @@ from gsa.indices.partial import Regression
 from gsa.indices.ranking import Inputs, Ranked
 
 _JACKKNIFE_GROUPS = 32
-_JACKKNIFE_MOST_ROWS, _JACKKNIFE_MOST_CELLS = 16_000, 1_000_000
+_JACKKNIFE_MOST_ROWS, _JACKKNIFE_MOST_CELLS = 32_000, 1_000_000
 _FEWEST_GROUPS, _MOST_GROUPS = 8, 64
-_SMALLEST_GROUP, _LARGEST_GROUP = 500, 4096
+# Near ±1, groups of 500 rows understate the variance by a third, and those of 2,000 by a twentieth.
+_SMALLEST_GROUP, _GOOD_GROUP, _LARGEST_GROUP = 500, 2000, 4096
 
 
 class Replicates:
@@ -21,7 +22,8 @@ class Replicates:
         smallest = max(_SMALLEST_GROUP, 2 * self.parameters)
         small = self.n < _JACKKNIFE_MOST_ROWS and self.n * self.parameters <= _JACKKNIFE_MOST_CELLS
         self.jackknife = small or self.n < _FEWEST_GROUPS * smallest
-        self.groups = min(_JACKKNIFE_GROUPS, self.n) if self.jackknife else min(_MOST_GROUPS, self.n // smallest)
+        disjoint = int(np.clip(self.n // max(_GOOD_GROUP, smallest), _FEWEST_GROUPS, _MOST_GROUPS))
+        self.groups = min(_JACKKNIFE_GROUPS, self.n) if self.jackknife else disjoint
         self.size = self.n if self.jackknife else min(self.n // self.groups, max(_LARGEST_GROUP, smallest))
         # Ranks this small are exact in single precision. Their sums are taken in double.
         self.ranks = np.stack(inputs.each(lambda column: self._ranked(column).astype(np.float32)), axis=1)
@@ -38,12 +40,15 @@ class Replicates:
         with np.errstate(divide="ignore", invalid="ignore"):
             centre = np.arctanh(coefficients)
             replicates = np.arctanh(self.regression.partial(cross, (y * y).sum(axis=1), residual_squares))
+            # Ranking biases a coefficient near ±1, by a term in 1 / n that the smaller replicates reveal.
+            excess = replicates.mean(axis=0) - centre
             if self.jackknife:
                 variance = (self.groups - 1) * replicates.var(axis=0)
-                centre = centre - (self.groups - 1) * (replicates.mean(axis=0) - centre)
+                centre = centre - (self.groups - 1) * excess
             else:
                 lost = self.parameters + 2
                 variance = replicates.var(axis=0, ddof=1) * (self.size - lost) / (self.n - lost)
+                centre = centre - excess * self.size / (self.n - self.size)
             margin = t_95(self.groups - 1) * np.sqrt(variance)
             return np.minimum(np.tanh(centre - margin), coefficients), np.maximum(
                 np.tanh(centre + margin), coefficients

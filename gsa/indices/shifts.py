@@ -20,7 +20,7 @@ _FLOOR_SPREADS = 2.6  # Student's t at 99%, for one more shuffle.
 def shift_index(method: str, inputs: Inputs, y: Floats, measure: Measure, slices: int, limits: bool) -> Estimates:
     """`measure(y)` gives the rows' scores and the distance to take of them.
 
-    Noise adds to a distance, by no more than an inert parameter gets, so the lower limit is that much lower.
+    Noise adds to a distance and smoothing takes from it, so the limits are widened by what an inert parameter gets.
     """
     reason = obstacle(y, max(int(inputs.varying.sum()), _FEWEST_SETS - 4))
     result = Estimates.blank(method, inputs.names, len(y), reason)
@@ -44,7 +44,7 @@ def shift_index(method: str, inputs: Inputs, y: Floats, measure: Measure, slices
         result.noise_floor[place] = bias[place] + _FLOOR_SPREADS * inert[key].std(ddof=1)
     margin = _margin(inputs, y, measure, slices)
     result.low = np.maximum(result.estimate - margin - bias, 0)
-    result.high = np.minimum(result.estimate + margin, 1)
+    result.high = np.minimum(result.estimate + margin + bias, 1)
     result.note("too few sets differ to give limits", result.defined & np.isnan(margin))
     return result
 
