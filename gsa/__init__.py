@@ -6,7 +6,12 @@ from typing import Any
 # Names load on first use, so that `gsa --help` imports nothing heavy.
 _HOMES = {
     "InputError": "gsa.errors",
+    "RunError": "gsa.errors",
     "Model": "gsa.model.equations",
+    "run": "gsa.study.pipeline",
+    "Results": "gsa.study.results",
+    **dict.fromkeys(("prcc", "conditional_first", "membership", "pawn", "delta"), "gsa.indices.functions"),
+    **dict.fromkeys(("sobol", "conditional_total", "elasticity", "morris", "fast"), "gsa.indices.functions"),
 }
 __all__ = sorted(_HOMES)
 

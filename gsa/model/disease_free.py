@@ -46,7 +46,7 @@ class DiseaseFree:
     def solve(
         self, parameters: Floats, tolerances: Tolerances, time: float = LATE, guess: float = 1.0
     ) -> tuple[Floats, Integers]:
-        """Every state of the model and then the time, and the endings. `guess` scales the starts that were not given."""
+        """Every state of the model and then the time, and the endings. `guess` scales the starts not given."""
         names = list(self._declared.states)
         variables = np.zeros((len(parameters), len(names) + 1), order="F")
         variables[:, -1] = time
@@ -68,7 +68,9 @@ class DiseaseFree:
                 reduced[state.symbol] = replace(state, terms=[term.xreplace(cured) for term in state.terms])
             wanted = nodes_of(term for state in fresh for term in reduced[state.symbol].terms)
             if sympy.nan in wanted or sympy.zoo in wanted:
-                raise InputError(f"{self._declared.place}: a rate divides by 0 when no one is infected, so R0 is undefined.")
+                raise InputError(
+                    f"{self._declared.place}: a rate divides by 0 when no one is infected, so R0 is undefined."
+                )
         return [reduced[state.symbol] for state in states if state.symbol in reduced]
 
     def _sharing_totals(self) -> Mask:
@@ -82,6 +84,8 @@ class DiseaseFree:
         rates = Formulas([state.terms for state in self.states], self._inputs, symbols)(inputs, points)
         if not np.isfinite(rates).all():
             return np.zeros((size, size), bool)
-        _, strengths, directions = np.linalg.svd(rates / np.maximum(abs(rates).max(axis=0), 1e-300), full_matrices=False)
+        _, strengths, directions = np.linalg.svd(
+            rates / np.maximum(abs(rates).max(axis=0), 1e-300), full_matrices=False
+        )
         conserved = directions[strengths <= 1e-12]
         return abs(conserved.T @ conserved) > 1e-9

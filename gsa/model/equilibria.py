@@ -35,7 +35,9 @@ def find_equilibria(model: CompiledModel, parameters: Floats) -> dict[str, Equil
         raise InputError(f"{declared.place}: the model has no infected state. Mark those that are with infected=True.")
     if (unmet := model.first_unmet(parameters)[0]) >= 0:
         raise RunError(f"This set is infeasible: {declared.requirements[unmet][1]}.")
-    jacobian = Formulas([state.terms for state in states], declared.parameter_symbols, [*symbols, declared.time], symbols)
+    jacobian = Formulas(
+        [state.terms for state in states], declared.parameter_symbols, [*symbols, declared.time], symbols
+    )
 
     def described(kind: str, variables: Floats, ending: int) -> Equilibrium:
         if ending != Ending.ARRIVED:

@@ -18,6 +18,7 @@ from types import CodeType, ModuleType
 from typing import Any
 
 from gsa.errors import InputError, suggest
+from gsa.model.reads import files_read
 
 _INSTALLED = (Path(__file__).resolve().parents[1], Path(sys.prefix).resolve(), Path(sys.base_prefix).resolve())
 _PACKAGE_FOLDERS = {"site-packages", "dist-packages"}
@@ -39,6 +40,7 @@ class Loaded:
 
     object: Any
     files: tuple[Path, ...]
+    data: tuple[Path, ...] = ()  # the other files that it read as it loaded, from its folder or the working one
 
 
 def load_object(file: Path, name: str | None, *, folder: Path | None = None) -> Loaded:
@@ -57,12 +59,14 @@ def kept_loaded(file: Path, name: str | None) -> Iterator[Loaded]:
         raise InputError(f"{file}: there is no such model file. {suggest(file.name, neighbours)}")
     with _OwnImports(file.parent) as imports:
         try:
-            module = imports.execute(file)
+            with files_read() as read:
+                module = imports.execute(file)
         except (Exception, SystemExit) as error:
             if isinstance(error, InputError) and re.match(r".+, line \d+:", str(error)):
                 raise
             raise InputError(_explain(error, file)) from error
-        yield Loaded(_pick(module, name or "model", file), imports.files(file))
+        data = [path for path in sorted(read) if any(_lies_in(path, folder) for folder in (file.parent, Path.cwd()))]
+        yield Loaded(_pick(module, name or "model", file), imports.files(file), tuple(data))
 
 
 def user_place() -> str:
@@ -119,7 +123,10 @@ def _is_own(source: str, folder: Path) -> bool:
     """Whether a file lies in or below `folder`, and not in an installation that happens to lie there too."""
     if not os.path.isabs(source) or not source.endswith(".py"):
         return False
-    path = Path(os.path.normpath(source))
+    return _lies_in(Path(os.path.normpath(source)), folder)
+
+
+def _lies_in(path: Path, folder: Path) -> bool:
     return (
         path.is_relative_to(folder)
         and _PACKAGE_FOLDERS.isdisjoint(path.relative_to(folder).parts)

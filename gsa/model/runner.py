@@ -6,7 +6,7 @@ import numpy as np
 
 from gsa.arrays import Floats, Integers, Mask
 from gsa.errors import InputError
-from gsa.model.compiled import CompiledModel
+from gsa.model.compiled import CompiledModel, Solved
 from gsa.model.dynamics import fault_of
 from gsa.model.naming import R0, Clock, at_time, outputs_meant
 from gsa.model.protocol import FAILED, INFEASIBLE, OK, Batch, Outcome
@@ -50,6 +50,15 @@ class EquationRunner:
         if name.partition("@")[0] in declared.integrals and not self._clock.times:
             raise InputError(f"{place}: '{name}' is cumulative, so it has no steady state. Give times instead.")
 
+    def compile(self, outputs: Sequence[str]) -> None:
+        """Before any worker starts, which also brings out the faults in the model."""
+        nothing = np.empty((0, len(self._model.declared.parameters)))
+        self._model.first_unmet(nothing)
+        if self._solves_for(outputs):
+            _ = self._solved
+        if self.offers_r0 and R0 in outputs:
+            _ = self._model.reproduction
+
     def run(self, batch: Batch, outputs: Sequence[str], precise: bool = False) -> Outcome:
         tolerances = self._tolerances.precise() if precise else self._tolerances
         verdicts = _Verdicts(len(batch))
@@ -71,6 +80,13 @@ class EquationRunner:
     def close(self) -> None:
         pass
 
+    @property
+    def _solved(self) -> Solved:
+        return self._model.over_time if self._clock.times else self._model.at_rest
+
+    def _solves_for(self, outputs: Sequence[str]) -> bool:
+        return not (self.offers_r0 and set(outputs) == {R0})
+
     def _screen(self, parameters: Floats, rows: Integers, verdicts: "_Verdicts") -> None:
         declared = self._model.declared
         missing = np.isnan(parameters)
@@ -91,8 +107,8 @@ class EquationRunner:
         verdicts: "_Verdicts",
     ) -> None:
         found: dict[str, Floats] = {}
-        if not (self.offers_r0 and set(outputs) == {R0}):
-            solved = self._model.over_time if self._clock.times else self._model.at_rest
+        if self._solves_for(outputs):
+            solved = self._solved
             variables, endings = solved.dynamics.solve(parameters, self._clock, tolerances)
             for ending in np.unique(endings[endings != Ending.ARRIVED]).tolist():
                 verdicts.mark(rows, endings == ending, *fault_of(ending, steady=not self._clock.times))

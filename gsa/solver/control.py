@@ -45,7 +45,9 @@ def forgiven_error(work: Work, rules: Rules, h: Lanes, horizon: Lanes) -> Lanes:
         growth = larger(abs(work.trial[i]) + own - old, 0.0)
         dilution = smaller(larger(smaller(growth / size, 1.0) * reach, 1.0), 1e6)
         noise = ROUNDING * (h * work.flux[i] + clock * abs(work.slope[i]))
-        error = larger(own / (rules.rtol * size * dilution * dilution * dilution + smaller(noise, 1e-3 * size + own)), error)
+        error = larger(
+            own / (rules.rtol * size * dilution * dilution * dilution + smaller(noise, 1e-3 * size + own)), error
+        )
     return error
 
 

@@ -79,9 +79,13 @@ class Elimination:
         place = {row: position for position, row in enumerate(self.order)}
         x = list(right_side)
         for row in self.order:
-            x[row] = tape.sum([x[row], *(tape.product(factors[k], x[columns[k]]) for k in range(lower[row], upper[row]))])
+            x[row] = tape.sum(
+                [x[row], *(tape.product(factors[k], x[columns[k]]) for k in range(lower[row], upper[row]))]
+            )
         for row in reversed(self.order):
             # The unknown found last is added last, so the other terms need not wait for it.
             entries = sorted(range(upper[row], end[row]), key=lambda k: -place[columns[k]])
-            x[row] = tape.product(factors[row], tape.sum([x[row], *(tape.product(factors[k], x[columns[k]]) for k in entries)]))
+            x[row] = tape.product(
+                factors[row], tape.sum([x[row], *(tape.product(factors[k], x[columns[k]]) for k in entries)])
+            )
         return x

@@ -136,7 +136,9 @@ class _Body:
                 total = self._add(total, self._read(term)) if total else self._read(term)
                 continue
             left, right = (self._read(each) for each in self.tape.operands(term))
-            total = self._call("fmuladd", [left, right, total]) if total else self._line(f"fmul {VECTOR} {left}, {right}")
+            total = (
+                self._call("fmuladd", [left, right, total]) if total else self._line(f"fmul {VECTOR} {left}, {right}")
+            )
         return total
 
     def _add(self, left: str, right: str) -> str:
@@ -148,7 +150,9 @@ class _Body:
 
     def _call(self, function: str, values: list[str]) -> str:
         self.called[function] = len(values)
-        return self._line(f"call {VECTOR} @{_vector_name(function)}({', '.join(f'{VECTOR} {each}' for each in values)})")
+        return self._line(
+            f"call {VECTOR} @{_vector_name(function)}({', '.join(f'{VECTOR} {each}' for each in values)})"
+        )
 
     def _read(self, node: Node) -> str:
         value = self.tape.value(node)
@@ -179,7 +183,10 @@ def _library(function: str, count: int) -> str:
     signature = f"{VECTOR} @{_vector_name(function)}({', '.join(f'{VECTOR} %x{k}' for k in range(count))})"
     if function in _INTRINSICS:
         return f"declare {signature}"
-    lines, result = [f"declare double @{function}({', '.join(['double'] * count)})\ndefine {signature} nounwind {{"], "poison"
+    lines, result = (
+        [f"declare double @{function}({', '.join(['double'] * count)})\ndefine {signature} nounwind {{"],
+        "poison",
+    )
     for lane in range(WIDTH):
         lines += [f"%x{k}.{lane} = extractelement {VECTOR} %x{k}, i32 {lane}" for k in range(count)]
         lines.append(f"%y{lane} = call double @{function}({', '.join(f'double %x{k}.{lane}' for k in range(count))})")

@@ -69,7 +69,9 @@ class EpochLowering(Lowering):
         passed = tape.compare("at_most", crossing, self._began)
         sloped = tape.choose(tape.compare("less", tape.zero, slope), passed, tape.choose(passed, tape.zero, tape.one))
         level = tape.compare(operation, tape.zero, intercept)
-        return tape.choose(tape.compare("equal", slope, tape.zero), level, tape.zero if operation == "equal" else sloped)
+        return tape.choose(
+            tape.compare("equal", slope, tape.zero), level, tape.zero if operation == "equal" else sloped
+        )
 
     def is_number(self, node: Node) -> Node:
         line = self._line(node)

@@ -49,7 +49,9 @@ def _spread(context: Any, builder: Any, kind: Any, value: Any) -> Any:
         return value
     truth = isinstance(kind, types.Boolean)
     empty = ir.Constant(_MASK if truth else _VECTOR, ir.Undefined)
-    first = builder.insert_element(empty, value if truth else context.cast(builder, value, kind, types.float64), _INT32(0))
+    first = builder.insert_element(
+        empty, value if truth else context.cast(builder, value, kind, types.float64), _INT32(0)
+    )
     return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INT32, WIDTH), None))
 
 
@@ -159,7 +161,11 @@ def _get(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     _, index, kind = signature.args
     one_lane = isinstance(index, types.BaseTuple)
-    value = context.cast(builder, values[2], kind, types.float64) if one_lane else _spread(context, builder, kind, values[2])
+    value = (
+        context.cast(builder, values[2], kind, types.float64)
+        if one_lane
+        else _spread(context, builder, kind, values[2])
+    )
     builder.store(value, _item_address(builder, index, *values[:2]))
     return context.get_dummy_value()
 

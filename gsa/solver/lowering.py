@@ -154,7 +154,9 @@ class RestingLowering(Lowering):
 
     def _lower(self, expression: Any) -> Node:
         tape, node = self.tape, super()._lower(expression)
-        if not (expression.is_Add and tape.varies[node] and any(each.as_coeff_Mul()[0] < 0 for each in expression.args)):
+        if not (
+            expression.is_Add and tape.varies[node] and any(each.as_coeff_Mul()[0] < 0 for each in expression.args)
+        ):
             return node
         size = tape.sum([tape.call("fabs", self(term)) for term in expression.args])
         is_noise = tape.compare("less", tape.call("fabs", node), tape.product(tape.number(1e-11), size))

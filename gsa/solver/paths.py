@@ -42,7 +42,12 @@ class Paths:
         return self.notes[which, ENDING]
 
     def follow(
-        self, which: Integers, tolerances: Tolerances, most_steps: int, times: Floats = NO_TIMES, kept: Floats | None = None
+        self,
+        which: Integers,
+        tolerances: Tolerances,
+        most_steps: int,
+        times: Floats = NO_TIMES,
+        kept: Floats | None = None,
     ) -> None:
         """To the tolerances, changing method as need be, until each set has an ending."""
         for method in range(4):

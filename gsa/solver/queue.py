@@ -24,7 +24,14 @@ from gsa.solver.workspace import (
 
 @inner
 def serve_lanes(
-    work: Work, rules: Rules, which: Integers, taken: int, parameters: Floats, paths: Floats, times: Floats, kept: Floats
+    work: Work,
+    rules: Rules,
+    which: Integers,
+    taken: int,
+    parameters: Floats,
+    paths: Floats,
+    times: Floats,
+    kept: Floats,
 ) -> int:
     """Records the states that are due, and refills the lanes whose sets have ended. Returns how many are now taken."""
     notes = work.notes

@@ -18,4 +18,6 @@ class Schedule(sympy.Function):
         shown = [rf"{printer._print(time)}\colon {printer._print(value)}" for time, value in self.points]
         if len(shown) > 4:
             shown[2:-1] = [r"\ldots"]
-        return rf"\mathrm{{{'steps' if self.args[1] else 'linear'}}}({', '.join(shown)})" + (f"^{{{exp}}}" if exp else "")
+        return rf"\mathrm{{{'steps' if self.args[1] else 'linear'}}}({', '.join(shown)})" + (
+            f"^{{{exp}}}" if exp else ""
+        )

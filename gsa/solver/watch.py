@@ -68,14 +68,15 @@ def watch_for_rest(work: Work, rules: Rules, accepted: Flags, h: Lanes, change: 
     """Returns the longest step allowed. It needs `flux`."""
     turnover = spread(0.0)
     for i in range(work.size):
-        turnover = larger(work.flux[i] / larger(abs(work.y[i]), scale_floor(work, rules, i)), turnover)
+        size = larger(larger(abs(work.y[i]), abs(work.trial[i])), scale_floor(work, rules, i))
+        turnover = larger(where(work.peak[i] > 0.0, work.flux[i] / size, 0.0), turnover)
     long = (h * larger(turnover, own_rate) >= LONG_STEP) | ((change == 0.0) & (h >= 1e30))
     still = change <= larger(1e-14 * smaller(h * turnover, LONGEST_STEP), 1e-9)
     resting = accepted & long & still & (work.constants[NEXT_SWITCH] == math.inf)
     if rules.loose and any_of(resting):
         resting = _polished(work, resting)
     end(work, resting, Ending.ARRIVED)
-    return LONGEST_STEP / turnover
+    return larger(LONGEST_STEP / turnover, h)
 
 
 @inner

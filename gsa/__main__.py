@@ -1,0 +1,6 @@
+"""`python -m gsa`."""
+
+from gsa.cli.main import main
+
+if __name__ == "__main__":
+    main()

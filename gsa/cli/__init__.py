@@ -1,0 +1,1 @@
+"""The `gsa` command: flags in, exit status out."""

@@ -1,0 +1,127 @@
+"""A Dask cluster, standing in for a model. Its workers get the model's source, and need no shared files."""
+
+import atexit
+import hashlib
+import logging
+import pickle
+import shutil
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from gsa.errors import InputError, RunError
+from gsa.execution.manifest import versions
+from gsa.model.protocol import Batch, Outcome, Runner
+from gsa.model.specification import ModelSpec, open_runner
+
+CONNECT_SECONDS = 5
+TRIES = 3
+
+_opened: dict[str, Runner] = {}
+_opening = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A model whose paths are relative, and its files: their contents, and whether they are programs."""
+
+    spec: ModelSpec
+    files: Mapping[str, tuple[bytes, bool]]
+
+
+class Cluster:
+    def __init__(self, address: str, say: Callable[[str], None]) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError('--scheduler needs Dask. Install gsa-toolkit with its extra "[cluster]".') from None
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        try:
+            self.client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError, TimeoutError) as error:
+            raise InputError(
+                f"--scheduler {address}: no Dask scheduler answers there ({error}). "
+                "Start one with `dask scheduler`, and give the address that it prints."
+            ) from None
+        self.address, self._say = address, say
+
+    def threads(self) -> int:
+        """Enough for two chunks to be on their way to every worker thread. It waits for the first worker."""
+        if not self.client.nthreads():
+            self._say(f"Waiting for a worker to join {self.address}")
+        while not (threads := sum(self.client.nthreads().values())):
+            time.sleep(0.5)
+        return int(2 * threads)
+
+    def close(self) -> None:
+        self.client.close(timeout=CONNECT_SECONDS)
+
+
+class ClusterRunner:
+    """Dask's own futures report a lost worker, where joblib's Dask back end would hang."""
+
+    def __init__(self, cluster: Cluster, parcel: Parcel) -> None:
+        self._cluster, self._parcel = cluster, pickle.dumps(parcel)
+        self._name, self._version = hashlib.sha256(self._parcel).hexdigest(), versions().get("gsa")
+
+    def outputs(self, pilot: Batch) -> tuple[str, ...]:
+        self._cluster.threads()
+        return tuple(self._ask("outputs", pilot))
+
+    def run(self, batch: Batch, outputs: Sequence[str], precise: bool = False) -> Outcome:
+        outcome: Outcome = self._ask("run", batch, tuple(outputs), precise)
+        return outcome
+
+    def close(self) -> None:
+        pass
+
+    def _ask(self, method: str, *arguments: Any) -> Any:
+        from distributed import CancelledError, KilledWorker
+
+        # As bytes, so that Dask does not look inside.
+        request = pickle.dumps((method, arguments))
+        client, parcel, last = self._cluster.client, None, None
+        for _ in range(TRIES + 1):
+            try:
+                if client.status != "running":
+                    break
+                answer = client.submit(_serve, self._name, self._version, parcel, request, pure=False).result()
+            except (KilledWorker, CancelledError, RunError, OSError) as error:
+                if isinstance(error, RunError) and method == "outputs":
+                    raise
+                last = error
+                continue
+            if answer is not None:
+                return answer
+            parcel = self._parcel
+        raise RunError(
+            f"The cluster at {self._cluster.address} could not finish a chunk ({last or 'the scheduler has gone'}). "
+            "What was finished is saved: run the same command again."
+        )
+
+
+def _serve(name: str, version: str | None, parcel: bytes | None, request: bytes) -> Any:
+    """On a worker. None asks for the model to be sent, so that it does not travel with every chunk."""
+    with _opening:
+        if name not in _opened:
+            if parcel is None:
+                return None
+            if (own := versions().get("gsa")) != version:
+                raise InputError(f"A Dask worker has gsa {own}, and this is {version}. Install the same on both.")
+            _opened[name] = _unpack(pickle.loads(parcel))
+    method, arguments = pickle.loads(request)
+    return getattr(_opened[name], method)(*arguments)
+
+
+def _unpack(parcel: Parcel) -> Runner:
+    folder = Path(tempfile.mkdtemp(prefix="gsa-model-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    for name, (content, executable) in parcel.files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+        (folder / name).chmod(0o700 if executable else 0o600)
+    return open_runner(replace(parcel.spec, folder=folder))

@@ -1,0 +1,119 @@
+"""A results folder. Only files that gsa wrote are ever replaced or removed."""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from gsa.errors import InputError
+from gsa.execution.chunks import chunk_files
+from gsa.execution.locks import WHOLE, Locks
+from gsa.execution.manifest import NAME, Manifest, read_manifest, write_manifest
+from gsa.execution.tables import TIDY_TABLES, is_tidy_table
+from gsa.files import DRAFT_PREFIX, sha256_of, write_whole
+
+CHECKPOINT = "extra/mcmc.checkpoint"
+
+_EXTRA = re.compile(r"[0-9a-f]{20}")
+_OWN_FOLDERS = ("inputs", "runs", "extra", "tables", "figures")
+
+
+class ResultsFolder:
+    def __init__(self, path: Path) -> None:
+        self.path, self.runs, self.extra, self.tables = path, path / "runs", path / "extra", path / "tables"
+        self.manifest: Manifest = {}
+        self.alone = True
+
+    @contextmanager
+    def held(self, set_up: Callable[["ResultsFolder"], None] | None = None, name: str = WHOLE) -> Iterator[None]:
+        """Hold the folder against other runs. `set_up` finds `manifest` read, or empty, while none can enter."""
+        locks = Locks(self.path, name)
+        try:
+            try:
+                self._read()
+                with locks.entering():
+                    self.alone = locks.alone
+                    self._read()
+                    if self.alone:
+                        self._remove([*self.path.glob(f"{DRAFT_PREFIX}*"), *self._own_files(f"{DRAFT_PREFIX}*")])
+                    if set_up:
+                        set_up(self)
+            except (PermissionError, FileExistsError, NotADirectoryError) as error:
+                raise InputError(
+                    f"{self.path}: results cannot be written here ({error.strerror}). Use another folder."
+                ) from None
+            yield
+        finally:
+            locks.release()
+
+    def save(self, **entries: object) -> None:
+        self.manifest |= entries
+        write_manifest(self.path, self.manifest)
+
+    def clear_runs(self) -> None:
+        """The manifest stays, so that the folder is still known for gsa's if this is cut short."""
+        self.save(complete=False, identity={}, runs={})
+        self.prune_extra(())
+        self._remove([*chunk_files(self.runs), self.path / CHECKPOINT])
+        self.clear_tables()
+
+    def clear_tables(self) -> None:
+        """Tables of an earlier study must not pass for those of this one."""
+        self._remove(self.tables / f"{name}.csv" for name in TIDY_TABLES)
+        self.replace_listed("report", ())
+        self.save(tables={})
+
+    def prune_extra(self, kept: Collection[str]) -> None:
+        for folder in self.extra.glob("*"):
+            if _EXTRA.fullmatch(folder.name) and folder.name not in kept:
+                self._remove(chunk_files(folder))
+                with suppress(OSError):
+                    folder.rmdir()
+
+    def write_inputs(self, files: Mapping[str, tuple[bytes, bool]]) -> None:
+        paths = {self.path / "inputs" / name: file for name, file in files.items()}
+        # Listed first, so that none is taken for a stranger's if this is cut short.
+        self.save(inputs=dict.fromkeys(map(self._name_of, paths), "") | self.manifest.get("inputs", {}))
+        for path, (content, executable) in paths.items():
+            if not path.is_file() or path.read_bytes() != content:
+                write_whole(path, content)
+            if executable:
+                path.chmod(path.stat().st_mode | 0o111)
+        self.replace_listed("inputs", paths)
+
+    def replace_listed(self, key: str, paths: Iterable[Path]) -> None:
+        """List these files under `key` with their hashes, and remove those that were listed there before."""
+        listed = {self._name_of(path): sha256_of(path) for path in sorted(paths)}
+        stale = (self.path / name for name in self.manifest.get(key) or {} if name not in listed)
+        self._remove(path for path in stale if path.resolve().is_relative_to(self.path.resolve()))
+        self.save(**{key: listed})
+
+    def _read(self) -> None:
+        if not (self.path / NAME).exists():
+            strangers = list(self._strangers())
+            if not (self.path / NAME).exists():  # or else a shard has just set the folder up
+                if strangers:
+                    raise InputError(
+                        f"{self.path} has no {NAME}, so {self._name_of(strangers[0])} in it is not known to be gsa's, "
+                        "and might be overwritten. Use another folder, or move that file."
+                    )
+                return
+        self.manifest = read_manifest(self.path)
+
+    def _strangers(self) -> Iterator[Path]:
+        """A repository may keep a study's small tables and its picture without the rest."""
+        for path in (self.path / "report.html", *self._own_files("*")):
+            kept = is_tidy_table(path) if path.parent == self.tables else path.match("figures/gearing-*.png")
+            if path.is_file() and not kept and not path.name.startswith("."):
+                yield path
+
+    def _own_files(self, pattern: str) -> Iterator[Path]:
+        return (path for name in _OWN_FOLDERS for path in (self.path / name).rglob(pattern))
+
+    def _name_of(self, path: Path) -> str:
+        return path.relative_to(self.path).as_posix()
+
+    @staticmethod
+    def _remove(paths: Iterable[Path]) -> None:
+        for path in list(paths):
+            path.unlink(missing_ok=True)

@@ -1,0 +1,43 @@
+"""Chunks, run by joblib's threads. The compiled solver releases the GIL, and other models work in processes."""
+
+import os
+import threading
+import time
+from collections.abc import Callable
+
+import joblib
+
+from gsa.execution.pacing import ChunkQueue
+
+
+def allowed_cores() -> int:
+    """Those of this process's affinity, container and batch job, not those of the whole node."""
+    granted = os.environ.get("SLURM_CPUS_PER_TASK", "")
+    return max(min(joblib.cpu_count(), int(granted)) if granted.isdigit() else joblib.cpu_count(), 1)
+
+
+def work_through(queue: ChunkQueue, jobs: int, run: Callable[[int, int], Callable[[], None]]) -> None:
+    """`run` computes a range of sets and returns what keeps the result. Nothing is kept once this has returned."""
+    open_to_results, keeping = True, threading.Semaphore(jobs)
+
+    def work() -> None:
+        while span := queue.take():
+            began = time.monotonic()
+            keep = run(*span)
+            queue.took(span[1] - span[0], time.monotonic() - began)
+            with keeping:
+                if open_to_results:
+                    keep()
+
+    threads = min(jobs, queue.most_chunks)
+    try:
+        if threads > 1:
+            joblib.Parallel(threads, backend="threading")(joblib.delayed(work)() for _ in range(threads))
+        else:
+            work()
+    finally:
+        queue.abandon()
+        open_to_results = False
+        for _ in range(jobs):
+            keeping.acquire()
+        keeping.release(jobs)

@@ -1,0 +1,94 @@
+"""Sets a results folder up for a study: anew, or to go on with the runs that it holds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from gsa.errors import InputError
+from gsa.execution.chunks import chunk_files
+from gsa.execution.folder import ResultsFolder
+from gsa.execution.manifest import NAME, Manifest, read_manifest
+from gsa.model.specification import EQUATIONS, open_runner
+from gsa.study.identity import changes, identity_of
+from gsa.study.plan import Plan, make_plan
+from gsa.study.record import account_of
+from gsa.study.study import Study
+
+
+@dataclass(frozen=True)
+class Shard:
+    """The `number`-th of `count` shares of the sets, from 1."""
+
+    number: int
+    count: int
+
+    @staticmethod
+    def named(text: str) -> "Shard":
+        number, _, count = (part.strip() for part in text.partition("/"))
+        if not (number.isdecimal() and count.isdecimal() and 1 <= int(number) <= int(count)):
+            raise InputError(f"--shard {text}: write K/N, with K from 1 to N, as in --shard 3/10.")
+        return Shard(int(number), int(count))
+
+    def span(self, size: int) -> tuple[int, int]:
+        return (self.number - 1) * size // self.count, self.number * size // self.count
+
+    def __str__(self) -> str:
+        return f"shard {self.number} of {self.count}"
+
+
+def reusable(study: Study, out: Path, manifest: Manifest, fresh: bool) -> bool:
+    """Whether the folder's runs are this study's. If they are another's, only `fresh` lets them go."""
+    if not manifest.get("identity"):
+        return False
+    changed = changes(manifest["identity"], identity_of(study))
+    if changed and not fresh and chunk_files(out / "runs"):
+        more = f"; and {len(changed) - 5} more" if len(changed) > 5 else ""
+        raise InputError(
+            f"{out} holds runs that no longer match {study.document.path}. What changed: "
+            f"{'; '.join(changed[:5])}{more}. Add --fresh to replace them, or use another --out."
+        )
+    return not changed
+
+
+def earlier_run(study: Study, out: Path, fresh: bool) -> Manifest:
+    """The manifest of the runs that will be reused, or else nothing."""
+    manifest = read_manifest(out) if (out / NAME).exists() else {}
+    return manifest if reusable(study, out, manifest, fresh) and not fresh else {}
+
+
+def in_order_of(study: Study, earlier: Manifest) -> Study:
+    """A table whose rows were moved gives the same draws, but the chunks must keep one order of columns."""
+    if not earlier:
+        return study
+    by_name = {each.name: each for each in study.parameters}
+    parameters = tuple(by_name[name] for name in earlier["identity"]["parameters"])
+    return replace(study, design=replace(study.design, parameters=parameters))
+
+
+def plan_for(study: Study, pilot_outputs: Callable[[], tuple[str, ...]], earlier: Manifest | None = None) -> Plan:
+    if study.spec.kind != EQUATIONS:
+        return make_plan(study, earlier["outputs"] if earlier else pilot_outputs())
+    from gsa.model.runner import EquationRunner
+
+    runner = open_runner(study.spec, study.model)
+    assert isinstance(runner, EquationRunner)
+    plan = make_plan(study, runner.outputs(), runner)
+    runner.compile(plan.outputs)
+    return plan
+
+
+def set_up(folder: ResultsFolder, study: Study, plan: Plan, fresh: bool, shard: Shard | None) -> None:
+    """Shards all come with the same flags, so for them `fresh` lets go only of another study's runs."""
+    same = reusable(study, folder.path, folder.manifest, fresh) and folder.manifest["outputs"] == list(plan.outputs)
+    if not same and not folder.alone:
+        raise InputError(
+            f"{folder.path} is in use by shards of a different study. Wait for them, or use another folder."
+        )
+    if not same or (fresh and not shard):
+        folder.clear_runs()
+    elif shard:
+        return
+    folder.save(complete=False)
+    folder.clear_tables()
+    folder.write_inputs(study.pack.files)
+    folder.save(**account_of(study, plan), identity=identity_of(study))

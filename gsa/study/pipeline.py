@@ -1,0 +1,114 @@
+"""From a study to its results folder."""
+
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from gsa.errors import InputError
+from gsa.execution.chunks import ChunkStore
+from gsa.execution.folder import CHECKPOINT, ResultsFolder
+from gsa.execution.locks import WHOLE
+from gsa.execution.workers import allowed_cores
+from gsa.indices.analysis import Request, Runs, analyse
+from gsa.indices.brackets import ALL, FITS, divide
+from gsa.study import record
+from gsa.study.backend import opened
+from gsa.study.calibrating import calibrate
+from gsa.study.columns import Columns
+from gsa.study.experiment import Experiment
+from gsa.study.opening import Shard, earlier_run, in_order_of, plan_for, set_up
+from gsa.study.outcomes import Outcomes
+from gsa.study.plan import Plan
+from gsa.study.progress import Progress
+from gsa.study.resources import check_room
+from gsa.study.results import Results, read_whole
+from gsa.study.study import load_study
+
+
+def run(
+    study: str | Path,
+    out: str | Path | None = None,
+    *,
+    jobs: int | None = None,
+    size: int | None = None,
+    fresh: bool = False,
+    scheduler: str | None = None,
+    report: bool = True,
+    quiet: bool = False,
+) -> Results:
+    """Run or resume the study in a folder, as `gsa run` does. By default `out` is results/<that folder's name>."""
+    return read_whole(run_study(study, out, jobs, size, fresh, None, scheduler, report, quiet))
+
+
+def run_study(
+    path: str | Path,
+    out: str | Path | None,
+    jobs: int | None,
+    size: int | None,
+    fresh: bool,
+    shard: Shard | None,
+    scheduler: str | None,
+    report: bool,
+    quiet: bool,
+) -> Path:
+    jobs = jobs_allowed(jobs)
+    study = load_study(path, size)
+    folder = ResultsFolder(Path("results", study.name) if out is None else Path(out))
+    earlier = earlier_run(study, folder.path, fresh)
+    study = in_order_of(study, earlier)
+    with Progress(quiet) as progress, opened(study, jobs, progress, scheduler) as engine, threadpool_limits(1):
+        experiment = Experiment(study, engine, folder.extra, progress.advance)
+        progress.stage("Preparing the model")
+        plan = plan_for(study, experiment.pilot_outputs, earlier)
+        check_room(study, plan, folder.path, analysing=not shard)
+        with folder.held(lambda held: set_up(held, study, plan, fresh, shard), str(shard or WHOLE)):
+            runs = ChunkStore(folder.runs, *(shard or Shard(1, 1)).span(study.design.size))
+            progress.stage(_opening_line(runs))
+            task = experiment.design_task(plan.outputs)
+            engine.fill(runs, task, progress.advance, whole_rows=True, constant=experiment.constant)
+            if not shard:
+                _analyse(experiment, plan, folder, runs, jobs, progress)
+                if report:
+                    progress.stage("Writing the report")
+                    record.add_report(folder, jobs)
+    return folder.path
+
+
+def jobs_allowed(jobs: int | None) -> int:
+    if jobs is not None and jobs < 1 and jobs != -1:
+        raise InputError(f"--jobs is {jobs}. Give 1 or more, or leave it out to use every allowed core.")
+    return allowed_cores() if jobs is None or jobs == -1 else jobs
+
+
+def _opening_line(runs: ChunkStore) -> str:
+    total, left = runs.stop - runs.start, sum(last - first for first, last in runs.gaps())
+    line = f"Running {total:,} sets" if left == total else f"Resuming: {total - left:,} of {total:,} sets are saved"
+    return line + f" ({runs.damaged} damaged chunks are run again)" * bool(runs.damaged)
+
+
+def _analyse(
+    experiment: Experiment, plan: Plan, folder: ResultsFolder, runs: ChunkStore, jobs: int, progress: Progress
+) -> None:
+    study, asked = experiment.study, experiment.study.settings.indices
+    columns = Columns(experiment, plan, runs)
+    calibration = calibrate(experiment, plan.observations, jobs, folder.path / CHECKPOINT, progress)
+
+    sample = Runs(experiment.varying, plan.outputs + plan.effects, np.arange(runs.stop), columns.status, columns)
+    options = {"sobol_size": asked.sobol_size, "second_order": asked.second_order, "target_width": asked.target_width}
+    request = Request(plan.analysed, tuple(asked.methods), plan.selection, study.design.seed, jobs=jobs, **options)
+    tables = analyse(sample, request, experiment.rerun, progress.stage).tables
+
+    masks = divide(plan.selection, columns, columns.ok)
+    outcomes = Outcomes(experiment, plan, columns, masks, calibration)
+    tables |= calibration.tables | outcomes.tables(progress) | {"parameters": record.parameter_table(study.parameters)}
+    tables["uncertainty"] = record.with_rows(tables["uncertainty"], outcomes.posterior_spread())
+    cautions = [*calibration.warnings, *record.percent_slips(tables.get("windows")), *outcomes.warnings(tables)]
+    tables["warnings"] = record.with_warnings(tables, cautions)
+
+    progress.stage("Writing the tables")
+    further = experiment.engine.saved_sizes
+    folder.prune_extra(further)
+    analysis = {"outputs": plan.analysed, "methods": asked.methods, **options, "extra_runs": sum(further.values())}
+    fits = masks.get(FITS, masks[ALL])
+    record.finish(folder, runs, columns.status, fits, tables, analysis=analysis, calibration=calibration.record)

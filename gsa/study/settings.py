@@ -1,0 +1,105 @@
+"""What a study.toml may say."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from gsa.parameters.design import MOST_SETS
+from gsa.solver.tolerances import Tolerances
+
+
+def _whole(value: Any) -> Any:
+    """8e5 is a whole number too."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]
+Finite = Annotated[float, Field(allow_inf_nan=False)]
+Names = Annotated[list[str], BeforeValidator(_listed)]
+Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, defer_build=True)
+
+
+class ModelSection(Section):
+    file: str | None = None
+    object: str | None = None
+    command: Annotated[list[str], Field(min_length=1)] | None = None
+    files: Names = []
+    until: str | None = None
+    times: list[Finite] | None = None
+    start: Finite = 0.0
+    vectorized: bool = False
+    timeout: Annotated[Finite, Field(gt=0)] = 600.0
+
+
+class SolverSection(Section):
+    rtol: Finite = Tolerances.rtol
+    atol: Finite = Tolerances.atol
+    max_steps: Whole = Tolerances.max_steps
+
+
+class SampleSection(Section):
+    method: Literal["lhs", "sobol", "random"] = "lhs"
+    size: Annotated[Whole, Field(ge=1, le=MOST_SETS)] = 10_000
+
+
+class IndicesSection(Section):
+    outputs: Names | None = None
+    methods: Names = ["prcc", "sobol", "elasticity"]
+    sobol_size: Annotated[Whole, Field(ge=2, le=2**22)] = 4096
+    second_order: bool = False
+    target_width: Annotated[Finite, Field(gt=0)] = 0.1
+
+
+class Threshold(Section):
+    parameter: str
+    between: Pair
+    output: str
+    value: Finite | None = None
+    percent_averted: Finite | None = None
+
+
+class Chance(Section):
+    output: str
+    below: Finite | None = None
+    above: Finite | None = None
+
+
+class CalibrateSection(Section):
+    method: Literal["mcmc", "least-squares"]
+    data: str
+    likelihood: Literal["poisson", "binomial", "normal", "negative-binomial"] | None = None
+    noise: str | None = None
+    label: str = ""
+    starts: Annotated[Whole, Field(ge=1)] = 8
+    max_steps: Annotated[Whole, Field(ge=1)] = 20_000
+
+
+class ReportSection(Section):
+    percent: Names = []
+    labels: dict[str, str] = {}
+    bracket_names: dict[str, Names] = {}
+
+
+class Settings(Section):
+    title: str = ""
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    parameters: Any
+    model: ModelSection
+    solver: SolverSection = SolverSection()
+    sample: SampleSection = SampleSection()
+    windows: dict[str, Pair] = {}
+    brackets: dict[str, Annotated[list[float], Field(min_length=2, max_length=101)]] = {}
+    indices: IndicesSection = IndicesSection()
+    scenarios: dict[str, dict[str, Finite]] = {}
+    thresholds: dict[str, Threshold] = {}
+    chances: dict[str, Chance] = {}
+    calibrate: CalibrateSection | None = None
+    report: ReportSection = ReportSection()
