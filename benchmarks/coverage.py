@@ -93,7 +93,7 @@ def coverage(case: Case, method: str, n: int, repeats: int) -> np.ndarray:
 def main(repeats: int) -> None:
     print(f"Coverage in {repeats:,} samples: the least and the greatest over a function's indices.\n")
     sizes = {"prcc": (200, 2000, 20_000), "conditional_first": (200, 2000, 20_000)}
-    for method, ns in {**sizes, "conditional_total": (200, 2000), "sobol": (128, 1024)}.items():
+    for method, ns in {**sizes, "conditional_total": (200, 2000), "sobol": (128, 512, 4096)}.items():
         for name, case in (CASES | NEARLY_LINEAR).items():
             if method != "sobol" or case.independent:
                 shares = [coverage(case, method, n, repeats) for n in ns]

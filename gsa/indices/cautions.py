@@ -86,7 +86,7 @@ def _of_correlations(findings: Findings) -> Iterator[Caution]:
         for one, other, value in (pair for pair in new if abs(pair.value) >= _NEARLY_ONE):
             message = (
                 f"{one} and {other} move as one {_among(bracket)} (rank correlation {value:.4f}), "
-                "so no index can tell them apart. Leave one out."
+                f"so no index can tell them apart. {'Leave one out' if bracket == ALL else 'Widen the bracket'}."
             )
             yield Caution("collinear", "", bracket, f"{one}:{other}", message)
         if new := [pair for pair in new if abs(pair.value) < _NEARLY_ONE]:
@@ -123,7 +123,7 @@ def _of_index(sample: Sample, findings: Findings, output: str, bracket: str, res
         against = -np.sign(result.estimate) * findings.directions[output, bracket] >= _ONE_WAY
         against &= (holm(result.p_value) < _SIGNIFICANT) & (np.abs(result.estimate) >= _LEAST_PRCC)
         result.note(OPPOSITE if bracket != ALL else OPPOSITE.partition(":")[0], against)
-        for place in np.flatnonzero(against):
+        for place in np.flatnonzero(against).tolist():
             name, prcc = result.names[place], result.estimate[place]
             message = (
                 f"{name} has a PRCC of {prcc:+.2f} with {output} {among}, yet a small rise in it "

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import chdtri
 
-from gsa.arrays import Floats, Integers, Mask
+from gsa.arrays import Floats, Integers
 from gsa.indices.estimates import (
     FLOOR_LEVEL,
     PARAMETER_CONSTANT,
@@ -42,14 +42,14 @@ def conditional_first(inputs: Inputs, y: Floats, limits: bool = True) -> Estimat
     return result.mark_if_wide()
 
 
-def membership(inputs: Inputs, inside: Mask, limits: bool = True) -> Estimates:
-    """The first-order index of being inside."""
+def membership(inputs: Inputs, inside: Floats, limits: bool = True) -> Estimates:
+    """The first-order index of `inside`, which is 1 or 0."""
     members, parameters = int(inside.sum()), int(inputs.varying.sum())
     if members < fewest_sets(parameters):
         return Estimates.blank("membership", inputs.names, len(inside), too_few(members, parameters))
     if members == len(inside):
         return Estimates.blank("membership", inputs.names, len(inside), "every set is inside")
-    result = conditional_first(inputs, inside.astype(float), limits)
+    result = conditional_first(inputs, inside, limits)
     result.method = "membership"
     return result
 

@@ -59,9 +59,9 @@ def redraw(
                 numbers[rows].astype(np.uint64)[:, None] * MOST_TRIES + np.arange(done, done + tries, dtype="u8")
             ).ravel()
             starts = np.searchsorted(places, np.arange(count + 1)) * tries
-            for place, parameter in enumerate(parameters):
+            for place in np.flatnonzero(np.diff(starts)).tolist():
                 own = slice(starts[place], starts[place + 1])
-                batch[own, place] = parameter.quantile(uniform(turns[own], keys[place]))
+                batch[own, place] = parameters[place].quantile(uniform(turns[own], keys[place]))
             values = rerun(batch, outputs, False)
             inside, finite = brackets_of(values), np.isfinite(values)
             for index, target in enumerate(targets):

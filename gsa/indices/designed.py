@@ -23,10 +23,10 @@ _CERTAIN_HOLES = 10  # A design that expects this many is whole once in 22,000 t
 def add_sobol(sample: Sample, rerun: Rerun, findings: Findings) -> list[str]:
     """Returns the outputs for which the design has holes."""
     request, parameters = sample.request, sample.runs.parameters
-    design = Saltelli(parameters, request.sobol_size, request.second_order)
+    design = Saltelli(parameters, request.sobol_size, request.second_order, request.seed)
     holed = list(request.outputs)
     if not _holes_certain(sample, design.runs):
-        values = run_cube(design.cube(request.seed), parameters, request.outputs, rerun)
+        values = run_cube(design.cube, parameters, request.outputs, rerun)
         for output, y in zip(request.outputs, values, strict=True):
             if np.isfinite(y).all():
                 holed.remove(output)

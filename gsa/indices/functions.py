@@ -62,8 +62,8 @@ def sobol(
 ) -> pd.DataFrame:
     """First-order and total indices, by group if the table has groups, from `size` × (k + 2) runs."""
     model = _Model(function, parameters, size)
-    design = Saltelli(model.varying, size, second_order)
-    (y,) = run_cube(design.cube(seed), model.varying, ["y"], model)
+    design = Saltelli(model.varying, size, second_order, seed)
+    (y,) = run_cube(design.cube, model.varying, ["y"], model)
     holes = f"{HOLES}; use conditional_first and conditional_total"
     return _frame(design.estimates(y, size) if np.isfinite(y).all() else design.blank(size, holes), "noise_floor")
 
@@ -135,7 +135,8 @@ class _Model:
     def __call__(self, sets: Floats, outputs: Sequence[str], precise: bool) -> Floats:
         columns = iter(sets.T)
         frame = pd.DataFrame({p.name: next(columns) if p.varies else p.support[0] for p in self._parameters})
-        frame = frame.astype({p.name: int for p in self._parameters if p.distribution == "integer"})
+        for name in (p.name for p in self._parameters if p.distribution == "integer"):
+            frame[name] = frame[name].astype(int)
         return _numbers(self._function(frame), len(sets), "The function's result")[:, None]
 
 

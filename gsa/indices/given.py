@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from gsa.arrays import Floats, Mask
+from gsa.arrays import Floats
 from gsa.indices.brackets import ALL
 from gsa.indices.conditional_first import conditional_first, membership
 from gsa.indices.correlations import Correlation, note_correlations, strong_correlations
@@ -36,14 +36,14 @@ class Rows:
     def _nested(self) -> dict[float, "Rows"]:
         return {share: Rows(self.inputs.take(slice(int(len(self.inputs) * share)))) for share in SHARES}
 
-    def estimates(self, method: str, y: Floats | Mask, limits: bool = True) -> Estimates:
+    def estimates(self, method: str, y: Floats, limits: bool = True) -> Estimates:
         estimator = self._prcc.estimates if method == "prcc" else partial(_ESTIMATORS[method], self.inputs)
         result = estimator(y, limits)
         if limits:
             note_correlations(result, self.correlations)
         return result
 
-    def with_earlier(self, method: str, y: Floats | Mask) -> Estimates:
+    def with_earlier(self, method: str, y: Floats) -> Estimates:
         result = self.estimates(method, y)
         for share, rows in self._nested.items():
             result.earlier[share] = rows.estimates(method, y[: len(rows.inputs)], limits=False)
@@ -95,4 +95,4 @@ def _add_membership(sample: Sample, rows: Rows, parameters: int, findings: Findi
         if reason := sample.shortage(len(sample.rows[label]), parameters):
             add(label, outputs, Estimates.blank("membership", sample.names, n, reason))
         else:
-            add(label, outputs, rows.with_earlier("membership", mask[sample.rows[ALL]]))
+            add(label, outputs, rows.with_earlier("membership", mask[sample.rows[ALL]].astype(float)))

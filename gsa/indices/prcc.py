@@ -64,9 +64,11 @@ class Prcc:
         return self.regression.partial(cross, y @ y, residual_squares)
 
     def _explain_undefined(self, result: Estimates) -> None:
-        for index in np.flatnonzero(~result.defined):
+        for index in np.flatnonzero(~result.defined).tolist():
             partners = [
-                result.names[other] for other in np.flatnonzero(self.regression.linked[index]) if other != index
+                result.names[other]
+                for other in np.flatnonzero(self.regression.linked[index]).tolist()
+                if other != index
             ]
             if not self.regression.varying[index]:
                 reason = PARAMETER_CONSTANT

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gsa.arrays import Floats, Integers, Mask
 
@@ -98,7 +99,7 @@ class Ranked:
             return np.arange(len(self)) - (len(self) - 1) / 2
         return np.repeat((self.bounds[:-1] + self.bounds[1:] - len(self)) / 2, np.diff(self.bounds))
 
-    def arrange(self, values: Floats) -> Floats:
+    def arrange(self, values: NDArray[Any]) -> NDArray[Any]:
         """Another column's values, in the order of this one."""
         arranged = np.empty_like(values)
         arranged[self.position] = values

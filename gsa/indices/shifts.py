@@ -9,8 +9,8 @@ from gsa.indices.estimates import PARAMETER_CONSTANT, Estimates, obstacle, t_95
 from gsa.indices.ranking import Inputs, Ranked
 
 # Takes a score for each row, in a parameter's order, and the edges of that parameter's slices.
-Distance = Callable[[Floats, Integers], float]
-Measure = Callable[[Floats], tuple[Floats, Distance]]
+Distance = Callable[[Integers, Integers], float]
+Measure = Callable[[Floats], tuple[Integers, Distance]]
 
 _HALVINGS, _SHUFFLES, _MOST_HALVED = 8, 24, 65_536
 _FEWEST_IN_SLICE, _FEWEST_SETS = 5, 80
@@ -35,7 +35,7 @@ def shift_index(method: str, inputs: Inputs, y: Floats, measure: Measure, slices
 
     inert: dict[bytes, Floats] = {}
     bias = np.full(len(inputs.names), np.nan)
-    for place in np.flatnonzero(result.defined):
+    for place in np.flatnonzero(result.defined).tolist():
         edges = inputs.columns[place].slices(slices, _FEWEST_IN_SLICE)
         if (key := edges.tobytes()) not in inert:
             generator = np.random.default_rng(0)
@@ -49,7 +49,7 @@ def shift_index(method: str, inputs: Inputs, y: Floats, measure: Measure, slices
     return result
 
 
-def _distances(inputs: Inputs, scores: Floats, distance: Distance, slices: int, fewest: int) -> Floats:
+def _distances(inputs: Inputs, scores: Integers, distance: Distance, slices: int, fewest: int) -> Floats:
     def index(column: Ranked) -> float:
         edges = column.slices(slices, fewest)
         return distance(column.arrange(scores), edges) if len(edges) > 2 else np.nan

@@ -2,12 +2,15 @@
 
 import warnings
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
 from gsa.arrays import Floats, key_of
+from gsa.indices.conditional_first import conditional_first
 from gsa.indices.estimates import OUTPUT_CONSTANT, Estimates, standardised, varies
+from gsa.indices.ranking import Inputs, Ranked
 from gsa.indices.reruns import unit_problem
 from gsa.parameters.parameter import Parameter
 
@@ -18,14 +21,15 @@ _FEWEST_POINTS = 4
 class Saltelli:
     """For each base point: A, then A with each factor from B, (B with each factor from A,) and B."""
 
-    def __init__(self, parameters: Sequence[Parameter], size: int, second_order: bool) -> None:
-        self.size, self.second_order = size, second_order
+    def __init__(self, parameters: Sequence[Parameter], size: int, second_order: bool, seed: int) -> None:
+        self.size, self.second_order, self._seed = size, second_order, seed
         self._factor_of = _factors(parameters)
         self.names = list(dict.fromkeys(self._factor_of))
         self.pairs = [f"{one}:{other}" for one, other in combinations(self.names, 2)]
         self.runs = size * (len(self.names) * (1 + second_order) + 2)
 
-    def cube(self, seed: int) -> Floats:
+    @cached_property
+    def cube(self) -> Floats:
         from SALib.sample.sobol import sample
 
         problem = unit_problem(len(self._factor_of))
@@ -33,7 +37,7 @@ class Saltelli:
             problem["groups"] = self._factor_of
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The balance properties")
-            cube = sample(problem, self.size, calc_second_order=self.second_order, seed=key_of(seed, "sobol"))
+            cube = sample(problem, self.size, calc_second_order=self.second_order, seed=key_of(self._seed, "sobol"))
         cube += _HALF_STEP
         return cube
 
@@ -71,9 +75,25 @@ class Saltelli:
         results = self.blank(size)
         for result, pairs in zip(results, figures, strict=False):
             result.estimate, errors = np.array(pairs, float).reshape(-1, 2).T
+            if result.method == "sobol_first" and size == self.size:
+                errors = np.hypot(errors, self._disagreement(y[[0, -1]].T.ravel(), result.estimate) / 2)
             result.set_limits(errors, size - 1)
             result.mark_if_wide()
         return results
+
+    def _disagreement(self, y: Floats, first: Floats) -> Floats:
+        """How far each lone parameter's first-order index is from the one that binning A and B gives.
+
+        A Sobol' net can resonate with an interaction, which no resampling of its points reveals.
+        """
+        binned = conditional_first(self._base_points, y, limits=False).estimate
+        alone = [self._factor_of.count(name) == 1 for name in self.names]
+        return np.nan_to_num(binned[[self._factor_of.index(name) for name in self.names]] - first) * alone
+
+    @cached_property
+    def _base_points(self) -> Inputs:
+        points = self.cube.reshape(self.size, -1, len(self._factor_of))[:, [0, -1]].reshape(2 * self.size, -1)
+        return Inputs(tuple(self._factor_of), [Ranked.of(column) for column in points.T])
 
 
 def _factors(parameters: Sequence[Parameter]) -> list[str]:

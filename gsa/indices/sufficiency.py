@@ -24,7 +24,7 @@ def sufficiency_row(result: Estimates, target_width: float, runs_per_set: float)
     """n, leaders, settled, width, target_width, n_needed and size_needed. Limits narrow as 1 / √n.
 
     The leaders are the three largest indices that can be told from 0, or else the largest. Their order has settled
-    if half of the sets gave the same, and each is ahead of the next by more than their limits allow for.
+    if half of the sets gave the same, and the limits of each are clear of the next one's.
     """
     widths = result.high - result.low
     if result.method == "elasticity" or not np.isfinite(widths).any():
@@ -34,7 +34,7 @@ def sufficiency_row(result: Estimates, target_width: float, runs_per_set: float)
     clear = (result.low > 0) | ((result.high < 0) & (result.method == "prcc"))
     leaders = [place for place in order[:_LEADERS] if clear[place]] or order[:1]
     settled = all(
-        clear[one] and sizes[one] - sizes[other] > math.hypot(widths[one], widths[other]) / 2
+        clear[one] and sizes[one] - sizes[other] > (widths[one] + widths[other]) / 2
         for one, other in zip(
             leaders, [*leaders[1:], *(place for place in order if place not in leaders)], strict=False
         )
