@@ -38,7 +38,7 @@ def _is_spaced(grid: Grid, marked: list[Grid]) -> bool:
     """Whether spaces alone part a header and even rows, so that other marks lie in cells, as decimal commas do."""
     if not marked or marked[0].delimiter == "\t":
         return False
-    widths = set()
+    widths: set[int] = set()
     for row in reversed(grid.head):
         if not count_numbers(row):
             unmarked = not any(other.delimiter in cell for other in marked for cell in row.cells)

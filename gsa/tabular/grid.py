@@ -18,6 +18,8 @@ PADDING = " \t\n\v\f\xa0\u2002\u2003\u2007\u2009\u200a\u200b\u200e\u200f\u202f\u
 # Markdown's fence and Excel's `sep=;` count as comments. A spreadsheet's errors and a row's number do not.
 _COMMENT = re.compile(r"//|```|sep=.?$|#(?![0-9]|N/A|(?:DIV/0|VALUE|REF|NUM|NULL|SPILL|CALC)!|NAME\?)")
 _RULE = re.compile("[-=_:+ ]{3,}")
+# Every row that is passed over opens like this, in a form that Arrow can search for.
+NO_RECORD = f"^(#|//|```|sep=|{_RULE.pattern})"
 
 
 class Row(NamedTuple):

@@ -14,7 +14,7 @@ from pyarrow import csv
 from gsa.arrays import Integers
 from gsa.errors import InputError
 from gsa.tabular.delimited import ONE_COLUMN, text_grid
-from gsa.tabular.grid import PADDING, Grid, Row
+from gsa.tabular.grid import NO_RECORD, PADDING, Grid, Row
 from gsa.tabular.header import header_of, holds_data
 from gsa.tabular.numbers import Notation
 from gsa.tabular.source import MEGABYTE, read_bytes
@@ -83,7 +83,8 @@ def clean_records(path: Path, expect: Sequence[str]) -> Records | None:
         return None
     last_title = header.extent - 1
     repeats = pc.any(pc.equal(columns[last_title], header.cells[last_title])).as_py()
-    if repeats or pc.any(pc.match_substring_regex(columns[0], "^(//|```|sep=|[-=_:+ ]{3})")).as_py():
+    openings = [columns[0], *(column.filter(~filled[0]) for column in columns[1:] if not filled[0].all())]
+    if repeats or any(pc.any(pc.match_substring_regex(cells, NO_RECORD)).as_py() for cells in openings):
         return None
     if not kept.all():
         columns = [column.filter(kept) for column in columns]
@@ -95,7 +96,7 @@ def _parsed(path: Path, delimiter: str, width: int, skip: int) -> list[pa.Chunke
     with pa.OSFile(str(path)) as file:
         columns = csv.read_csv(
             file,
-            csv.ReadOptions(column_names=names, skip_rows=skip, block_size=16 * MEGABYTE),
+            csv.ReadOptions(column_names=names, skip_rows=skip, block_size=2 * MEGABYTE),
             csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         ).columns

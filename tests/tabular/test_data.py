@@ -3,7 +3,7 @@ import gzip
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from gsa.errors import InputError
@@ -156,6 +156,7 @@ def outcome(path):
 
 
 @seeded
+@example([["", "---"]], ",", "\n")
 @given(
     st.lists(st.lists(st.sampled_from(CELLS), min_size=2, max_size=2) | st.just([]), max_size=3),
     st.sampled_from(",;\t "),
