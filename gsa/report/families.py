@@ -21,6 +21,7 @@ class Family:
     axis: str
     meaning: str
     limits: str = "95% limits"
+    counts: str = ""  # what `n` counts, if not the members of the bracket
 
     @property
     def methods(self) -> list[str]:
@@ -41,6 +42,7 @@ FAMILIES = [
         {"sobol_first": "First order", "sobol_total": "Total"},
         "Share of variance",
         "The first-order index is the share of variance due to a parameter alone; the total adds its interactions.",
+        counts="base points",
     ),
     Family(
         "conditional",
@@ -65,6 +67,7 @@ FAMILIES = [
         {"membership": "Index"},
         "First-order index of membership",
         "The index is the share of variance in whether a set falls in the bracket that is due to a parameter alone.",
+        counts="sets",
     ),
     Family(
         "interactions",
@@ -72,6 +75,7 @@ FAMILIES = [
         {"sobol_second": "Second order"},
         "Share of variance",
         "The index is the share of variance due to a pair, beyond what each does alone.",
+        counts="base points",
     ),
     Family(
         "fast",
@@ -79,6 +83,7 @@ FAMILIES = [
         {"fast_first": "First order", "fast_total": "Total"},
         "Share of variance",
         "The extended Fourier amplitude sensitivity test estimates the same shares of variance as Sobol's indices.",
+        counts="points",
     ),
     Family(
         "morris",
@@ -86,6 +91,7 @@ FAMILIES = [
         {"morris_sigma": "σ", "morris_mu_star": "μ*"},
         "Elementary effect",
         "μ* is the mean absolute effect; a large standard deviation σ points to curvature or interactions.",
+        counts="trajectories",
     ),
     Family(
         "pawn",
@@ -102,6 +108,7 @@ FAMILIES = [
         "The index measures how far fixing a parameter moves the output's density.",
     ),
 ]
+OPPOSED = "† In some brackets its PRCC and its elasticity have opposite signs. The elasticity gives its effect."
 FAMILY_OF = {method: family for family in FAMILIES for method in family.methods}
 
 # In the order of preference where one method must stand for an output.
@@ -130,6 +137,11 @@ def limits_of(rows: Iterable[Any], centre: str = "estimate") -> Floats:
     """Three rows: the estimates, their lower limits and their upper limits, with NaN where there is none."""
     values = np.array([[getattr(row, key, np.nan) for key in (centre, "low", "high")] for row in rows]).T
     return np.where(np.isfinite(values[0]), values, np.nan)
+
+
+def opposed(rankings: Iterable[dict[str, Any]]) -> set[str]:
+    """The parameters whose PRCC is noted, in any of the rankings, as opposite in sign to their elasticity."""
+    return {name for rows in rankings for name, row in rows.items() if "opposite in sign" in row.note}
 
 
 def size_of(row: Any) -> float:

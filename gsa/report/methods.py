@@ -83,7 +83,7 @@ def _model(scope: Scope) -> Iterator[str]:
             + (f", at a relative tolerance of {rtol.text.removeprefix('1×')}." if rtol else ".")
         )
         if not times:
-            yield "Each set was followed from the initial state to a steady state, which was checked for stability."
+            yield "Each set was taken to its steady state by a Rosenbrock method with a stability check."
     elif model.get("kind") in ("function", "command"):
         kind = "a Python function" if model["kind"] == "function" else "an external program"
         yield f"The model, {kind}, was run for each set."
@@ -183,7 +183,7 @@ def _calibration(scope: Scope) -> Iterator[str]:
                 f"size {posterior['ess'].min():,.0f}."
             )
     else:
-        yield f"The model was calibrated to {data} by least squares with SciPy, from several starting points."
+        yield f"The model was calibrated to {data} by weighted least squares with SciPy, from several starting points."
     if calibration.get("converged") is False:
         yield "The calibration did not converge."
 

@@ -50,7 +50,7 @@ class Names:
         """Its label and LaTeX, as far as it has them."""
         label = self.label(parameter)
         if label and self.results.parameters[parameter].latex.strip():
-            return phrase(label, ", ", self.symbol(parameter))
+            return phrase(f"{label}, ", self.symbol(parameter))
         return phrase(label or self.symbol(parameter))
 
     def _effect(self, output: str) -> tuple[str, str, str]:

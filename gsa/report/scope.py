@@ -10,6 +10,7 @@ from gsa.report.results import MEMBERSHIP, Results
 Item = TypeVar("Item")
 
 MOST_DETAILED_OUTPUTS = 4
+FEWEST_TIMES = 3  # for a figure over time: a line through two would be mostly invention
 
 
 class Scope:

@@ -5,8 +5,19 @@ from functools import partial
 
 import numpy as np
 
-from gsa.report.content import Phrase
-from gsa.report.families import FAMILIES, Family, brackets_of, defined, in_order, leaders, limits_of, sets_behind
+from gsa.report.content import Phrase, phrase
+from gsa.report.families import (
+    FAMILIES,
+    OPPOSED,
+    Family,
+    brackets_of,
+    defined,
+    in_order,
+    leaders,
+    limits_of,
+    opposed,
+    sets_behind,
+)
 from gsa.report.figures import lettering
 from gsa.report.figures.chart import Chart
 from gsa.report.figures.panel import Panel, Scale, columns_for, sheet_for
@@ -52,7 +63,9 @@ def bar_charts(scope: Scope, output: str) -> Iterator[Chart]:
 
 def _draw(scope: Scope, output: str, family: Family, brackets: list[str], parameters: list[str]) -> Sheet:
     names, indices = scope.names, scope.results.indices[output]
-    labels = [names.parameter(name) for name in parameters]
+    by_bracket = {bracket: [indices.get((method, bracket), {}) for method in family.methods] for bracket in brackets}
+    marked = opposed(by_method[0] for by_method in by_bracket.values()).intersection(parameters)
+    labels = [phrase(names.parameter(name), " †" * (name in marked)) for name in parameters]
     widest = max(lettering.width_of(label, _LABEL_SIZE) for label in labels)
     sheet = sheet_for(len(brackets))
     sheet.heading("What puts a set in each bracket" if output == MEMBERSHIP else names.output(output))
@@ -66,11 +79,10 @@ def _draw(scope: Scope, output: str, family: Family, brackets: list[str], parame
     heights = np.array([max(12, len(label) * _LABEL_SIZE * LEADING + 2) for label in lines])
     left = MARGIN + room + 6
     width = (sheet.width - MARGIN - left - 2 - _GAP * (columns - 1)) / columns
-    by_bracket = {bracket: [indices.get((method, bracket), {}) for method in family.methods] for bracket in brackets}
     values = np.array(
         [[limits_of(map(rows.get, parameters)) for rows in by_method] for by_method in by_bracket.values()]
     )
-    scale = _scale(values)
+    scale = _scale(values, 1.6 if family.name == "elasticity" else 3)
     for first in range(0, len(brackets), columns):
         titles = [
             lettering.wrapped(names.bracket(b, output), width + 4, SIZE) for b in brackets[first : first + columns]
@@ -84,7 +96,7 @@ def _draw(scope: Scope, output: str, family: Family, brackets: list[str], parame
             end = sheet.lines(panel.left + width / 2, top - 2 - (len(title) * SIZE + SMALL) * LEADING, title, "centre")
             n = sets_behind(*by_bracket[bracket])
             if bracket != "baseline" and n > 0:
-                size = counted(n, "set" if family.name == "membership" else names.member(bracket))
+                size = f"{n:,.0f} {family.counts}" if family.counts else counted(n, names.member(bracket))
                 sheet.lines(panel.left + width / 2, end, [(size,)], "centre", SMALL, MUTED)
             _bars(panel, middles, values[first + column])
             blank = np.isnan(values[first + column][:, 0]).all(axis=0)
@@ -93,12 +105,13 @@ def _draw(scope: Scope, output: str, family: Family, brackets: list[str], parame
                     sheet.text(panel.right - 1, y, "undefined", "right", SMALL, MUTED)
     centre = (left + sheet.width - MARGIN) / 2
     sheet.lines(centre, sheet.bottom + 2, lettering.wrapped(family.axis, sheet.width - MARGIN - left, SIZE), "centre")
+    sheet.footnote(OPPOSED if marked else None)
     return sheet
 
 
-def _scale(values: np.ndarray) -> Scale:
-    """Wide enough for every bar, and for limits up to three times the longest; wider limits end in an arrow."""
-    reach = 3 * np.nanmax(np.abs(values[:, :, 0]), initial=0)
+def _scale(values: np.ndarray, times: float) -> Scale:
+    """Wide enough for every bar, and for limits up to some `times` the longest; wider limits end in an arrow."""
+    reach = times * np.nanmax(np.abs(values[:, :, 0]), initial=0)
     return Scale.around(0, np.clip(values, -reach, reach) if reach else values)
 
 

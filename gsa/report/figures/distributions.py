@@ -92,7 +92,10 @@ def _outputs(
         for bracket, colour, opacity in (("all", GREY if windows else BLUE, 1), ("fits", BLUE, _FITS_OPACITY)):
             if (name, bracket) in histograms:
                 edges, shares = histograms[name, bracket]
-                _fill(panel, edges * names.scale(name), shares / shares.max(), colour, opacity)
+                if bracket == "fits" and windows:  # the bins at its ends reach past the window, and no fit does
+                    edges = np.fmin(np.fmax(edges, window[0]), window[1])
+                    shares = np.divide(shares, np.diff(edges), out=np.zeros_like(shares), where=np.diff(edges) > 0)
+                _fill(panel, edges * names.scale(name), shares / (shares.max() or 1), colour, opacity)
         if windows:
             x = panel.x(window[np.isfinite(window)] * names.scale(name))
             sheet.strokes(x, panel.top, x, panel.bottom, ORANGE, 0.7)

@@ -6,7 +6,18 @@ from functools import partial
 import numpy as np
 
 from gsa.arrays import Floats
-from gsa.report.families import FAMILY_OF, METHOD_TITLES, brackets_of, defined, leaders, limits_of, sets_behind
+from gsa.report.content import phrase
+from gsa.report.families import (
+    FAMILY_OF,
+    METHOD_TITLES,
+    OPPOSED,
+    brackets_of,
+    defined,
+    leaders,
+    limits_of,
+    opposed,
+    sets_behind,
+)
 from gsa.report.figures import lettering
 from gsa.report.figures.chart import Chart
 from gsa.report.figures.panel import Panel, Scale
@@ -61,7 +72,9 @@ def _draw(scope: Scope, output: str, method: str, divider: str, brackets: list[s
     leading = leaders(rankings, MOST_LEADERS)
     tracks = {name: limits_of(rows.get(name) for rows in rankings) for ranking in rankings for name in ranking}
     others = np.array([track[0] for name, track in tracks.items() if name not in leading]).reshape(-1, len(brackets))
-    labels = [lettering.wrapped(names.parameter(name), _LABEL_ROOM, SIZE) for name in leading]
+    marked = opposed(rankings).intersection(leading)
+    titles = [phrase(names.parameter(name), " †" * (name in marked)) for name in leading]
+    labels = [lettering.wrapped(title, _LABEL_ROOM, SIZE) for title in titles]
     label_room = max(lettering.width_of(line, SIZE) for lines in labels for line in lines) + 28
 
     sheet = Sheet(TWO_COLUMNS)
@@ -98,6 +111,7 @@ def _draw(scope: Scope, output: str, method: str, divider: str, brackets: list[s
             end = sheet.lines(centre, end, lettering.wrapped(text, pitch - 6, SMALL, 5), "centre", SMALL, MUTED)
     title = lettering.wrapped(f"Bracket of “{names.output(divider)}”", panel.width, SIZE)
     sheet.lines(panel.left + panel.width / 2, sheet.bottom + 3, title, "centre")
+    sheet.footnote(OPPOSED if marked else None)
     return sheet
 
 

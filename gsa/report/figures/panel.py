@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
@@ -18,6 +19,7 @@ from gsa.report.figures.sheet import LEADING, MARGIN, MUTED, ONE_COLUMN, SIZE, S
 _TICK = 2.5
 _AXIS_WIDTH = 0.5
 _MOST_MARKS = 10
+_OVERHANG = 2.5  # of a label past its panel, so that it keeps clear of the next panel
 TICKS_HEIGHT = _TICK + 2 + SMALL * LEADING
 
 
@@ -102,13 +104,17 @@ class Panel:
             self.sheet.marks(self.x(x[marked]), self.y(y[marked]), colour, marker, 3)
 
     def _spaced_ticks(self) -> list[tuple[float, str]]:
-        """As many ticks as leave room between their labels, none of which may stray far past the panel."""
-        for most in (8, 6, 5, 4, 3, 2, 1):
-            ticks = [(float(self.x(value)), text) for value, text in self.across.ticks(most)]
-            widest = max((lettering.width_of(text, SMALL) for _, text in ticks), default=0)
-            if len(ticks) < 2 or ticks[1][0] - ticks[0][0] > widest + 7:
+        """As many ticks as leave room between their labels, and two at least where any two do."""
+        choices = [self.across.ticks(most) for most in (8, 6, 5, 4, 3, 2)]
+        finest = choices[0]
+        anchor = next((at for at, (value, _) in enumerate(finest) if value == 0), 0)
+        choices += [finest[anchor % stride :: stride] for stride in range(2, len(finest))]
+        for choice in choices:
+            ticks = [(float(self.x(value)), text) for value, text in choice]
+            needed = [(lettering.width_of(a + b, SMALL) / 2 + 6, x1 - x0) for (x0, a), (x1, b) in pairwise(ticks)]
+            if needed and all(room < gap for room, gap in needed):
                 return ticks
-        return ticks[:1]
+        return [(float(self.x(value)), text) for value, text in finest[anchor : anchor + 1]]
 
     def x_axis(self, title: Cell = None, labelled: bool = True) -> None:
         sheet, ticks = self.sheet, self._spaced_ticks()
@@ -116,7 +122,7 @@ class Panel:
         ends = [self.bottom] + [self.bottom + _TICK] * len(places)
         sheet.strokes([self.left, *places], self.bottom, [self.right, *places], ends, MUTED, _AXIS_WIDTH)
         for x, text in ticks if labelled else []:
-            overhang = max(0, lettering.width_of(text, SMALL) / 2 - MARGIN)
+            overhang = max(0, lettering.width_of(text, SMALL) / 2 - _OVERHANG)
             inside = min(max(x, self.left + overhang), self.right - overhang)
             sheet.lines(inside, self.bottom + _TICK + 1, [(text,)], "centre", SMALL, MUTED)
         lines = lettering.wrapped(title, self.width + 6, SIZE)

@@ -12,7 +12,7 @@ from gsa.report.families import METHOD_TITLES, defined, headline, leaders, limit
 from gsa.report.figures.chart import Chart
 from gsa.report.figures.panel import Scale, grid, sheet_for
 from gsa.report.figures.sheet import COLOURS, GREY, MARKERS, Key, Sheet
-from gsa.report.scope import Scope, series_of
+from gsa.report.scope import FEWEST_TIMES, Scope, series_of
 
 MOST_LINES = 6
 MOST_SERIES = 6
@@ -35,7 +35,7 @@ class _Tracks:
 
 def time_charts(scope: Scope) -> Iterator[Chart]:
     indices = scope.results.indices
-    series = [(name, points) for name, points in series_of(indices).items() if points[1:]]
+    series = [(name, points) for name, points in series_of(indices).items() if len(points) >= FEWEST_TIMES]
     for name, points in scope.first(series, MOST_SERIES, "Outputs with a figure of indices over time", "indices"):
         chosen = next(filter(None, (headline(scope.results, output) for _, output in reversed(points))), None)
         if not chosen:

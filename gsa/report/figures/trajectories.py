@@ -11,7 +11,7 @@ from gsa.arrays import Floats
 from gsa.report.figures.chart import Chart
 from gsa.report.figures.panel import Scale, grid, sheet_for
 from gsa.report.figures.sheet import BLUE, COLOURS, INK, MARKERS, Key, Sheet
-from gsa.report.scope import Scope, series_of
+from gsa.report.scope import FEWEST_TIMES, Scope, series_of
 
 MOST_PANELS = 12
 _HEIGHT = 100
@@ -37,7 +37,7 @@ def courses_of(scope: Scope, rows_by_line: dict[str, list[Any]], table: str) -> 
         by_output = {row.output: (row.low, row.median, row.high) for row in rows}
         for name, points in series_of(by_output).items():
             course = np.array([(time, *by_output[output]) for time, output in points])
-            if np.isfinite(course[:, 2]).sum() > 1:
+            if np.isfinite(course[:, 2]).sum() >= FEWEST_TIMES:
                 courses.setdefault(name, {})[line] = course
     return dict(scope.first(list(courses.items()), MOST_PANELS, "Outputs drawn over time", table))
 

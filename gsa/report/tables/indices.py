@@ -95,10 +95,10 @@ def _family_table(scope: Scope, output: str, family: Family) -> Table:
                 ]
             )
         groups.append(Group(body, lead, names.bracket_name(bracket)))
-    among_fits = family.name != "membership" and all(names.member(bracket) == "fit" for bracket in brackets)
+    members = "fits" if all(names.member(bracket) == "fit" for bracket in brackets) else "sets"
     columns = [
         Column("Bracket"),
-        Column("Fits" if among_fits else "Sets", numeric=True),
+        Column((family.counts or members).capitalize(), numeric=True),
         Column("Parameter"),
         Column("Name in the model", sheet_only=True),
     ]
