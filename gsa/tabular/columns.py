@@ -26,6 +26,8 @@ class Fault:
 
 def as_numbers(cells: pa.ChunkedArray, notation: Notation) -> Floats | Fault:
     """NaN stands for a missing value, and 1 and 0 for a column of TRUE and FALSE."""
+    if cells.type == pa.float64():
+        return cells.to_numpy()
     missing = pc.is_in(cells, _MISSING)
     if pc.any(missing).as_py():
         cells = pc.if_else(missing, None, cells)

@@ -14,12 +14,13 @@ import pyarrow as pa
 
 from gsa.arrays import Floats, Integers
 from gsa.errors import InputError, suggest
+from gsa.tabular.clean import MOST_DATA_BYTES, clean_records
 from gsa.tabular.columns import Fault, as_numbers
 from gsa.tabular.delimited import text_grid
 from gsa.tabular.frames import as_cell, read_frame
 from gsa.tabular.header import holds_data
 from gsa.tabular.numbers import Notation
-from gsa.tabular.records import MOST_DATA_BYTES, clean_records, grid_records
+from gsa.tabular.records import grid_records
 from gsa.tabular.source import MEGABYTE, kind_of, split_sheet
 from gsa.tabular.text import read_text
 from gsa.tabular.workbook import sheet_grid

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from gsa.errors import InputError
 from gsa.tabular import data
+from gsa.tabular.clean import clean_records
 from gsa.tabular.data import read_data
-from gsa.tabular.records import clean_records
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=120)
 CLEAN = pd.DataFrame({"a": [0.5, 1250.25], "y": [-3.0, np.nan]})
@@ -156,14 +156,15 @@ def outcome(path):
 
 
 @seeded
-@example([["", "---"]], ",", "\n")
+@example([["", "---"]], ",", "\n", 1)
 @given(
     st.lists(st.lists(st.sampled_from(CELLS), min_size=2, max_size=2) | st.just([]), max_size=3),
     st.sampled_from(",;\t "),
     st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from([1, 25]),
 )
-def test_the_fast_path_agrees_with_the_careful_one(saved, rows, delimiter, newline):
-    path = saved(newline.join(map(delimiter.join, [["a", "y"], ["1", "2"], *rows])))
+def test_the_fast_path_agrees_with_the_careful_one(saved, rows, delimiter, newline, plain_rows):
+    path = saved(newline.join(map(delimiter.join, [["a", "y"], *[["1", "2"]] * plain_rows, *rows])))
     fast = outcome(path)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(data, "clean_records", lambda path, expect: None)
