@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.stats import qmc, rankdata
 
 from gsa.indices import functions
@@ -16,7 +17,7 @@ from gsa.parameters.table import read_parameters
 class Case:
     """A function, NaN outside its region, with its exact first-order and total indices."""
 
-    function: Callable[[pd.DataFrame], pd.Series]
+    function: Callable[[pd.DataFrame], ArrayLike]
     table: dict
     first: tuple[float, ...]
     total: tuple[float, ...]
@@ -24,7 +25,7 @@ class Case:
 
     def sets(self, cube: np.ndarray) -> tuple[pd.DataFrame, pd.Series]:
         sets = pd.DataFrame({p.name: p.quantile(cube[:, i]) for i, p in enumerate(read_parameters(self.table))})
-        y = self.function(sets)
+        y = pd.Series(self.function(sets))
         return sets[y.notna()], y.dropna()
 
     def random(self, n: int, seed: int) -> tuple[pd.DataFrame, pd.Series]:
@@ -38,21 +39,31 @@ class Case:
         return -inverse[-1, :-1] / np.sqrt(inverse[-1, -1] * inverse.diagonal()[:-1])
 
 
-def half_normal(x: pd.DataFrame) -> pd.Series:
-    y = 0.6**0.5 * x.a + 0.3**0.5 * x.b + 0.1**0.5 * x.c
-    return y.where(y > 0)
+def ishigami(x: pd.DataFrame) -> np.ndarray:
+    a, b, c = x.to_numpy().T
+    return np.sin(a) + 7 * np.sin(b) ** 2 + 0.1 * c**4 * np.sin(a)
+
+
+def triangle(x: pd.DataFrame) -> np.ndarray:
+    a, b = x.to_numpy().T
+    return np.where(a + b >= 1, a * b, np.nan)
+
+
+def half_normal(x: pd.DataFrame) -> np.ndarray:
+    y = x.to_numpy() @ np.sqrt([0.6, 0.3, 0.1])
+    return np.where(y > 0, y, np.nan)
 
 
 CASES = {
     "Ishigami": Case(
-        lambda x: np.sin(x.a) + 7 * np.sin(x.b) ** 2 + 0.1 * x.c**4 * np.sin(x.a),
+        ishigami,
         {name: [-np.pi, np.pi] for name in "abc"},
         (0.313905, 0.442411, 0),
         (0.557589, 0.442411, 0.243684),
     ),
     "a b c": Case(lambda x: x.a * x.b * x.c, {name: [0, 1] for name in "abc"}, (9 / 37,) * 3, (16 / 37,) * 3),
     "a b, where a + b ≥ 1": Case(
-        lambda x: (x.a * x.b).where(x.a + x.b >= 1),
+        triangle,
         {name: [0, 1] for name in "ab"},
         (7 / 27,) * 2,
         (20 / 27,) * 2,
@@ -92,7 +103,7 @@ def coverage(case: Case, method: str, n: int, repeats: int) -> np.ndarray:
 
 def main(repeats: int) -> None:
     print(f"Coverage in {repeats:,} samples: the least and the greatest over a function's indices.\n")
-    sizes = {"prcc": (200, 2000, 20_000), "conditional_first": (200, 2000, 20_000)}
+    sizes = {"prcc": (200, 2000, 40_000), "conditional_first": (200, 2000, 40_000)}
     for method, ns in {**sizes, "conditional_total": (200, 2000), "sobol": (128, 512, 4096)}.items():
         for name, case in (CASES | NEARLY_LINEAR).items():
             if method != "sobol" or case.independent:
@@ -102,4 +113,4 @@ def main(repeats: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 500)
