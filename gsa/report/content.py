@@ -92,7 +92,7 @@ class Group:
 
     rows: list[list[Cell]]
     lead: list[Cell] = field(default_factory=list)
-    heading: str = ""
+    heading: str | Phrase = ""
 
     def shown_rows(self) -> list[list[Cell]]:
         blank: list[Cell] = [None] * len(self.lead)
@@ -107,6 +107,7 @@ class Table:
     groups: list[Group]
     notes: list[Phrase] = field(default_factory=list)
     headings: str = "Output"  # what the groups' headings are, for a spreadsheet, where they make a column
+    narrower: "Table | None" = None  # the same facts in fewer columns, for a page where these do not fit
 
     @property
     def length(self) -> int:
@@ -132,3 +133,13 @@ class Table:
             if group.rows
         ]
         return replace(self, columns=[self.columns[at] for at in kept], groups=groups)
+
+    def with_folding(self) -> "Table":
+        """With a narrower form that has each group's first cells in its heading, as in `2–3% (Togo), 1,772 fits`."""
+        groups = []
+        for group in self.groups:
+            heading = phrase(group.lead[0], group.heading and phrase(" (", group.heading, ")"))
+            for cell, column in zip(group.lead[1:], self.columns[1:], strict=False):
+                heading += phrase(", ", cell, f" {column.title.lower()}") if cell else ()
+            groups.append(Group(group.rows, [], heading))
+        return replace(self, narrower=replace(self, columns=self.columns[len(self.groups[0].lead) :], groups=groups))

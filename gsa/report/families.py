@@ -185,13 +185,13 @@ def sets_behind(*rankings: dict[str, Any]) -> float:
     return max((row.n for rows in rankings for row in rows.values() if math.isfinite(row.n)), default=math.nan)
 
 
-def fewer_sets(family: Family, by_method: list[dict[str, Any]]) -> str:
-    """A note on the methods of a family that rest on a subsample of a bracket, if any do."""
-    return "; ".join(
+def fewer_sets(family: Family, by_method: list[dict[str, Any]]) -> list[str]:
+    """A remark on each method of a family that rests on a subsample of a bracket."""
+    return [
         f"{heading}: from {sets_behind(rows):,.0f} of the sets"
         for heading, rows in zip(family.headings.values(), by_method, strict=True)
         if sets_behind(rows) < sets_behind(*by_method) and any(map(defined, rows.values()))
-    )
+    ]
 
 
 def leaders(rankings: list[dict[str, Any]], most: int) -> list[str]:

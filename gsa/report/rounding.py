@@ -6,6 +6,7 @@ from gsa.report.content import Number, Span
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 SMALLEST_P = 0.0001
+_MOST_DIGITS = 7
 
 
 def fixed(value: float, decimals: int, percent: bool = False) -> Number | None:
@@ -59,7 +60,8 @@ def alike(centre: float, low: float, high: float, percent: bool = False) -> tupl
     """An estimate and its limits, with enough figures to tell the limits apart."""
     digits = 3
     if high > low and math.isfinite(high - low) and math.isfinite(centre) and centre:
-        digits = min(6, max(3, _exponent(centre, 3) - _exponent(high - low, 2) + 2))
+        needed = _exponent(centre, 3) - _exponent(high - low, 2) + 2
+        digits = needed if 3 < needed <= _MOST_DIGITS else 3  # limits closer than that differ by the solver's noise
     middle, lower, upper = (significant(value, digits, percent) for value in (centre, low, high))
     return middle, Span(lower, upper)
 

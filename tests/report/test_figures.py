@@ -6,6 +6,7 @@ import pytest
 from PIL import Image
 from report import folders
 
+from gsa.indices.cautions import OPPOSITE
 from gsa.report.figures.choice import charts
 from gsa.report.figures.sheet import BLUE, VERMILION
 from gsa.report.results import Results
@@ -95,3 +96,12 @@ def test_files_are_as_journals_ask(awkward):
         pdf = path.with_suffix(".pdf").read_bytes()
         assert b"/FontFile2" in pdf
         assert b"/Type3" not in pdf
+
+
+def test_a_prcc_that_opposes_its_elasticity_is_marked(tmp_path):
+    path = folders.write_folder(tmp_path, folders.small(edges={"y": [1, 2, 3]})) / "tables" / "indices.csv"
+    indices = pd.read_csv(path)
+    indices.assign(note=np.where(indices["parameter"] == "b", OPPOSITE, "")).to_csv(path, index=False)
+    drawn = sheets(tmp_path)
+    for name in ("tornado-y", "gearing-y"):
+        assert {words(label) for label in drawn[name].labels} >= {"a", "b †", "c"}

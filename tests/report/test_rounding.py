@@ -35,6 +35,7 @@ def test_a_missing_value_is_not_a_number():
 def test_close_limits_get_more_figures():
     centre, span = rounding.alike(1.00234, 1.00112, 1.00356)
     assert (centre.text, span.text) == ("1.0023", "1.0011 to 1.0036")
+    assert rounding.alike(0.2, 0.2 - 1e-12, 0.2 + 1e-12, percent=True)[1].text == "20.0% to 20.0%"
 
 
 @settings(derandomize=True, database=None)

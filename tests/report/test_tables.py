@@ -84,9 +84,10 @@ def test_excel_keeps_text_as_text(awkward):
 
 def test_word_keeps_text_as_text(awkward):
     table = docx.Document(awkward / "tables" / "parameters.docx").tables[0]
-    assert [cell.text for cell in table.columns[1].cells][1:-1] == TYPED
+    assert [cell.text for cell in table.columns[-1].cells][1:-1] == TYPED
     runs = table.cell(1, 0).paragraphs[0].runs
-    assert [(run.text, bool(run.font.subscript)) for run in runs] == [("β", False), ("mf", True)]
+    assert "".join(run.text for run in runs) == "=1+1, βmf (=1+1)"
+    assert [run.text for run in runs if run.font.subscript] == ["mf"]
 
 
 def test_word_tables_lie_within_the_margins(awkward):
@@ -115,3 +116,14 @@ def test_membership_has_one_table_whatever_the_outputs(tmp_path):
     tables = markdown_tables(tmp_path)
     assert [name for name in tables if name.startswith("membership")] == ["membership"]
     assert tables["membership"].count("| y: 1–2 |") == 1
+
+
+def test_each_remark_has_one_letter_and_a_shared_one_goes_to_the_bracket(tmp_path):
+    indices = """output,bracket,method,parameter,estimate,n,note
+y,all,prcc,a,0.3,9,wide; correlated with b in these sets
+y,all,prcc,b,0.2,9,wide; not monotone; correlated with a in these sets
+y,all,prcc,c,0.1,9,wide
+"""
+    table = markdown_tables(write_folder(tmp_path, small()), indices=indices)["prcc-y"]
+    for text in ("All sets<sup>a</sup>", "a<sup>b</sup>", "b<sup>b,c</sup>", "| c |", "<sup>c</sup> not monotone."):
+        assert text in table

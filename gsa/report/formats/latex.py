@@ -9,17 +9,18 @@ from gsa.report.formats.latex_text import latex_of
 from gsa.report.maths.breaking import pieces
 
 # The narrowest line of the standard classes, in ems of each size.
-_LINE = {r"\small": 34.5, r"\footnotesize": 37.5, r"\scriptsize": 41.0, r"\tiny": 48.0}
-_GAP = 1.0
+_LINE = {r"\small": 34.5, r"\footnotesize": 37.5, r"\scriptsize": 42.0, r"\tiny": 48.0}
+_GAP = 0.9
 _MOST_LINES_IN_A_FLOAT = 32
 _WIDEST_PIECE = 24.0
 
 
 def _size(extents: list[widths.Extent]) -> str:
     gaps = _GAP * (len(extents) - 1)
-    for size in (r"\small", r"\footnotesize"):
-        if sum(extent.comfortable for extent in extents) + gaps <= _LINE[size]:
-            return size
+    if sum(extent.natural for extent in extents) + gaps <= _LINE[r"\small"]:
+        return r"\small"
+    if sum(extent.comfortable for extent in extents) + gaps <= _LINE[r"\footnotesize"]:
+        return r"\footnotesize"
     return r"\scriptsize" if sum(extent.least for extent in extents) + gaps <= _LINE[r"\scriptsize"] else r"\tiny"
 
 
@@ -89,6 +90,8 @@ class _Layout:
 def table_source(table: Table) -> str:
     table = table.trimmed()
     layout = _Layout(table)
+    if table.narrower and any(layout.wraps):
+        layout = _Layout(table.narrower.trimmed())
     caption = rf"\caption{{{latex_of(table.caption)}}}\label{{tab:{table.name}}}"
     style = rf"{layout.size}\setlength{{\tabcolsep}}{{{_GAP / 2}em}}"
     notes = [rf"{{\footnotesize\raggedright\noindent {latex_of(note)}\par}}" for note in table.notes]

@@ -89,7 +89,10 @@ def _rule(side: str, eighths: int) -> str:
 
 def _table(table: Table) -> str:
     padding = 2 * _PADDING_POINTS
-    shares = widths.shared_out(widths.extents(table), (_LINE_POINTS - padding * len(table.columns)) / _EM_POINTS)
+    extents, room = widths.extents(table), (_LINE_POINTS - padding * len(table.columns)) / _EM_POINTS
+    if table.narrower and sum(extent.natural for extent in extents) > 1.2 * room:
+        return _table(table.narrower.trimmed())
+    shares = widths.shared_out(extents, room)
     twips = [int((share * _EM_POINTS + padding) * _TWIPS) for share in shares]
 
     def cell_of(content: str, width: int, properties: str) -> str:

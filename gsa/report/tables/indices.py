@@ -1,5 +1,6 @@
 """Tables of indices: one for each output and family, and one with the methods side by side."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,7 +20,7 @@ from gsa.report.families import (
     size_of,
 )
 from gsa.report.scope import Scope
-from gsa.report.tables.notes import Notes
+from gsa.report.tables.notes import Notes, remarks_in
 
 MOST_PARAMETERS = 25
 MOST_BRACKETS = 12
@@ -49,10 +50,6 @@ def _figures(row: Any) -> list[Cell]:
     return [_estimate(row), Span(rounding.index(row.low), rounding.index(row.high)) if defined(row) else None]
 
 
-def _note(rows: list[Any]) -> str:
-    return "; ".join(dict.fromkeys(row.note.rstrip(".") for row in rows if row and row.note))
-
-
 def _leading(scope: Scope, parameters: list[str]) -> list[str]:
     return scope.first(parameters, MOST_PARAMETERS, "Rows of a bracket in a table of indices, largest first", "indices")
 
@@ -62,59 +59,66 @@ def _shown_brackets(scope: Scope, output: str, methods: list[str]) -> list[str]:
     return scope.first(brackets, MOST_BRACKETS, "Brackets in a table of indices", "indices")
 
 
-def _family_table(scope: Scope, output: str, family: Family) -> Table:
-    names, notes, groups, cut = scope.names, Notes("indices"), [], False
-    paired = len(family.methods) > 1
-    brackets = _shown_brackets(scope, output, family.methods)
-    for bracket in brackets:
-        by_method = [scope.results.indices[output].get((method, bracket), {}) for method in family.methods]
-        parameters = in_order(scope.results, output, family, bracket)
-        cut |= len(parameters) > MOST_PARAMETERS
-        found = {name: [rows.get(name) for rows in by_method] for name in _leading(scope, parameters)}
-        distinct_notes = {_note(rows) for rows in found.values()}
-        shared_note = distinct_notes.pop() if len(distinct_notes) == 1 else ""
-        lead: list[Cell] = [
-            phrase(names.bracket(bracket, output), notes.mark(shared_note)),
-            rounding.count(sets_behind(*by_method)),
-        ]
-        if fewer := fewer_sets(family, by_method):
-            lead[0] = phrase(lead[0], "\u2009" * bool(shared_note), notes.mark(fewer))
-        all_alike = len(found) > 1 and shared_note and not any(defined(row) for rows in found.values() for row in rows)
-        body: list[list[Cell]] = []
-        for name, rows in list(found.items())[: 1 if all_alike else None]:
-            note, last = _note(rows), rows[-1]
-            title = "Every parameter" if all_alike else names.parameter(name)
-            body.append(
-                [
-                    phrase(title, None if shared_note else notes.mark(note)),
-                    None if all_alike else name,
-                    *(cell for row in rows for cell in _figures(row)),
-                    *(rounding.p_value(getattr(last, key)) if defined(last) else None for key in ("p_value", "p_holm")),
-                    *(rounding.count(row.n) if row else None for row in rows),
-                    note,
-                ]
-            )
-        groups.append(Group(body, lead, names.bracket_name(bracket)))
-    members = "fits" if all(names.member(bracket) == "fit" for bracket in brackets) else "sets"
-    columns = [
+def _bracket_rows(scope: Scope, output: str, family: Family, bracket: str, notes: Notes) -> Group:
+    names = scope.names
+    by_method = [scope.results.indices[output].get((method, bracket), {}) for method in family.methods]
+    parameters = _leading(scope, in_order(scope.results, output, family, bracket))
+    found = {name: [rows.get(name) for rows in by_method] for name in parameters}
+    remarks = {name: remarks_in(row.note for row in rows if row) for name, rows in found.items()}
+    shared = [remark for remark in remarks[parameters[0]] if all(remark in own for own in remarks.values())]
+    lead: list[Cell] = [
+        phrase(names.bracket(bracket, output), notes.mark(shared + fewer_sets(family, by_method))),
+        None if bracket == "baseline" else rounding.count(sets_behind(*by_method)),
+    ]
+    nothing_defined = not any(defined(row) for rows in found.values() for row in rows)
+    all_alike = nothing_defined and len(found) > 1 and all(own == shared for own in remarks.values())
+    body: list[list[Cell]] = []
+    for name, rows in list(found.items())[: 1 if all_alike else None]:
+        title = "Every parameter" if all_alike else names.parameter(name)
+        body.append(
+            [
+                phrase(title, notes.mark(remark for remark in remarks[name] if remark not in shared)),
+                None if all_alike else name,
+                *(cell for row in rows for cell in _figures(row)),
+                *(rounding.p_value(getattr(rows[-1], key, math.nan)) for key in ("p_value", "p_holm")),
+                *(rounding.count(row.n) if row else None for row in rows),
+                "; ".join(dict.fromkeys(row.note for row in rows if row and row.note)),
+            ]
+        )
+    return Group(body, lead, names.bracket_name(bracket))
+
+
+def _family_columns(family: Family, members: str) -> list[Column]:
+    headings = family.headings.values()
+    return [
         Column("Bracket"),
         Column((family.counts or members).capitalize(), numeric=True),
         Column("Parameter"),
         Column("Name in the model", sheet_only=True),
+        *(Column(title, numeric=True) for heading in headings for title in (heading, family.limits)),
+        Column("p", numeric=True),
+        Column("p, Holm", numeric=True, sheet_only=True),
+        *(Column(f"n, {heading}", numeric=True, sheet_only=True) for heading in headings),
+        Column("Note", sheet_only=True),
     ]
-    for heading in family.headings.values():
-        columns += [Column(heading, numeric=True), Column(family.limits, numeric=True)]
-    columns += [Column("p", numeric=True), Column("p, Holm", numeric=True, sheet_only=True)]
-    columns += [
-        Column(f"n, {heading}" if paired else "n", True, sheet_only=True) for heading in family.headings.values()
-    ]
-    columns.append(Column("Note", sheet_only=True))
-    order = f"the {'total index' if 'total' in family.methods[-1] else 'last index'}" if paired else "size"
-    caption = f"{family.title} for {names.subject(output)}, in order of {order}."
-    explained = [phrase(family.meaning, f" The {MOST_PARAMETERS} largest of each bracket are shown." if cut else "")]
-    return Table(
-        f"{family.name}-{output}".rstrip("-"), caption, columns, groups, explained + notes.written(), "Bracket's name"
+
+
+def _family_table(scope: Scope, output: str, family: Family) -> Table:
+    names, notes = scope.names, Notes("indices")
+    brackets = _shown_brackets(scope, output, family.methods)
+    groups = [_bracket_rows(scope, output, family, bracket, notes) for bracket in brackets]
+    members = "fits" if all(names.member(bracket) == "fit" for bracket in brackets) else "sets"
+    order = family.headings[family.methods[-1]].replace("Total", "the total index") if family.methods[1:] else "size"
+    cut = any(in_order(scope.results, output, family, bracket)[MOST_PARAMETERS:] for bracket in brackets)
+    table = Table(
+        f"{family.name}-{output}".rstrip("-"),
+        f"{family.title} for {names.subject(output)}, in order of {order}.",
+        _family_columns(family, members),
+        groups,
+        [phrase(family.meaning, f" The {MOST_PARAMETERS} largest of each bracket are shown." * cut), *notes.written()],
+        headings="Bracket's name",
     )
+    return table if family.name == "prcc" else table.with_folding()
 
 
 def _comparison(scope: Scope, output: str) -> Iterator[Table]:
@@ -142,7 +146,7 @@ def _comparison(scope: Scope, output: str) -> Iterator[Table]:
             [Column("Bracket"), Column("Parameter"), *(Column(METHOD_TITLES[method], True) for method in methods)],
             groups,
             [phrase("The methods are on different scales: compare their order and sign, not their size.")],
-        )
+        ).with_folding()
 
 
 def _leaders(scope: Scope) -> Table:

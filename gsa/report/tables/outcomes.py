@@ -8,7 +8,7 @@ from gsa.report.content import Cell, Column, Group, Number, Phrase, Span, Table,
 from gsa.report.families import METHOD_TITLES
 from gsa.report.naming import MEASURES
 from gsa.report.scope import Scope
-from gsa.report.tables.notes import Notes
+from gsa.report.tables.notes import Notes, remarks_in
 from gsa.report.tables.sample import MOST_ROWS
 
 
@@ -109,7 +109,14 @@ def _thresholds(scope: Scope) -> Table:
         median, span = rounding.alike(row.median, row.low, row.high)
         baseline, _ = rounding.alike(row.baseline, row.low, row.high)
         figures: list[Cell] = [baseline or "none", median or "none", span, rounding.count(row.n)]
-        rows.append([phrase(row.name, notes.mark(row.note)), threshold_meaning(scope, row.name), *figures, row.note])
+        rows.append(
+            [
+                phrase(row.name, notes.mark(remarks_in([row.note]))),
+                threshold_meaning(scope, row.name),
+                *figures,
+                row.note,
+            ]
+        )
     columns = [Column("Threshold"), Column("Meaning"), *_numeric("Baseline", "Median", "95% range", "Sets")]
     return Table(
         "thresholds",

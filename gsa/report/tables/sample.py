@@ -1,7 +1,8 @@
 """Tables of what was sampled and what was kept."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from gsa.report import rounding
@@ -25,6 +26,11 @@ def _distribution(row: Any) -> str:
     return f"{title} ({', '.join(shape)})" if shape and row.distribution not in ("fixed", "observed") else title
 
 
+def _shared(texts: Iterable[str]) -> str:
+    distinct = set(texts)
+    return distinct.pop() if len(distinct) == 1 else ""
+
+
 def _parameters(scope: Scope) -> Table:
     rows = scope.first(scope.results.rows("parameters"), MOST_ROWS, "Parameters", "parameters")
     groups: dict[tuple[bool, str], Group] = {}
@@ -45,19 +51,33 @@ def _parameters(scope: Scope) -> Table:
             row.source,
         ]
         groups.setdefault((fixed, row.group), Group([], heading=row.group)).rows.append(cells)
+    # What every row shares is said once, which leaves a narrow page room for the descriptions.
+    distribution, source = _shared(map(_distribution, rows)), _shared(row.source for row in rows)
     columns = [
         Column("Parameter"),
         Column("Name in the model", sheet_only=True),
         Column("Description"),
         Column("Unit"),
-        Column("Distribution"),
+        Column("Distribution", sheet_only=bool(distribution)),
         Column("Range", numeric=True),
         *(Column(title, numeric=True, sheet_only=True) for title in ("Mean", "SD", "Mode")),
         Column("Baseline", numeric=True),
-        Column("Source"),
+        Column("Source", sheet_only=bool(source)),
     ]
     caption = "Parameters, their distributions and their ranges."
-    return Table("parameters", caption, columns, list(groups.values()), headings="Group")
+    notes = [phrase(f"{title}: {text}") for title, text in (("Distribution", distribution), ("Source", source)) if text]
+    table = Table("parameters", caption, columns, list(groups.values()), notes, headings="Group")
+    return replace(table, narrower=_described_in_one(table))
+
+
+def _described_in_one(table: Table) -> Table:
+    """The table of parameters with each one's description, symbol and unit in one cell."""
+
+    def merged(symbol: Cell, _name: Cell, label: Cell, unit: Cell, *figures: Cell) -> list[Cell]:
+        return [phrase(label, label and ", ", symbol, unit and phrase(" (", unit, ")")), *figures]
+
+    groups = [replace(group, rows=[merged(*row) for row in group.rows]) for group in table.groups]
+    return replace(table, columns=[table.columns[0], *table.columns[4:]], groups=groups)
 
 
 def _share(part: float, whole: float) -> Cell:
