@@ -17,6 +17,7 @@ from gsa.model.protocol import FAILED, INFEASIBLE, NOT_STEADY
 OPPOSITE = "opposite in sign to the elasticity: it reflects the selection of sets, not the parameter's effect"
 
 _FATES = {INFEASIBLE: "are infeasible", NOT_STEADY: "reached no steady state", FAILED: "failed"}
+_OF_MANY_PARAMETERS = ("correlated", "opposite_signs")
 _MOST_NAMED = 3
 _ONE_WAY = 0.8  # Nine sets in ten.
 _LEAST_PRCC, _SIGNIFICANT = 0.05, 0.05
@@ -123,24 +124,26 @@ def _of_index(sample: Sample, findings: Findings, output: str, bracket: str, res
         against = -np.sign(result.estimate) * findings.directions[output, bracket] >= _ONE_WAY
         against &= (holm(result.p_value) < _SIGNIFICANT) & (np.abs(result.estimate) >= _LEAST_PRCC)
         result.note(OPPOSITE if bracket != ALL else OPPOSITE.partition(":")[0], against)
-        for place in np.flatnonzero(against).tolist():
-            name, prcc = result.names[place], result.estimate[place]
+        if places := sorted(np.flatnonzero(against).tolist(), key=lambda place: -abs(result.estimate[place])):
+            listed = _listed([f"{result.names[place]} ({result.estimate[place]:+.2f})" for place in places], 8)
             message = (
-                f"{name} has a PRCC of {prcc:+.2f} with {output} {among}, yet a small rise in it "
-                f"{'lowers' if prcc > 0 else 'raises'} {output}: read its elasticity for its effect."
+                f"The PRCC with {output} {among} is opposite in sign to the parameter's own effect for {listed}. "
+                "Read the elasticity for what a change would do."
             )
-            yield Caution("opposite_signs", output, bracket, name, message)
+            yield Caution("opposite_signs", output, bracket, result.names[places[0]], message)
 
 
-def _listed(items: Sequence[str]) -> str:
-    rest = len(items) - _MOST_NAMED
-    return ", ".join(items[:_MOST_NAMED]) + (f" and {rest} more" if rest > 0 else "")
+def _listed(items: Sequence[str], most: int = _MOST_NAMED) -> str:
+    rest = len(items) - most
+    return ", ".join(items[:most]) + (f" and {rest} more" if rest > 0 else "")
 
 
 def _condensed(found: Iterable[Caution]) -> list[Caution]:
     alike: dict[tuple[str, str, str], list[Caution]] = {}
     for caution in found:
         subject = caution.bracket if caution.kind == "too_few" else caution.parameter
+        if caution.kind in _OF_MANY_PARAMETERS:
+            subject = ALL if caution.bracket == ALL else FITS
         alike.setdefault((caution.kind, caution.output.partition("@")[0], subject), []).append(caution)
     condensed = []
     for first, *others in alike.values():
@@ -151,7 +154,8 @@ def _condensed(found: Iterable[Caution]) -> list[Caution]:
             for word, count, noun in (("in", brackets, "bracket"), ("at", times, "time"))
             if count
         ]
-        also = f" The same holds {' and '.join(places)}." if places else ""
+        lead = "The notes in indices.csv mark more" if first.kind in _OF_MANY_PARAMETERS else "The same holds"
+        also = f" {lead} {' and '.join(places)}." if places else ""
         condensed.append(first._replace(message=first.message + also))
     kinds = list(dict.fromkeys(caution.kind for caution in condensed))
     return sorted(condensed, key=lambda caution: kinds.index(caution.kind))
