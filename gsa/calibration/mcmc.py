@@ -11,7 +11,6 @@ from scipy.special import bdtrc
 from gsa.arrays import Floats, key_of
 from gsa.calibration.chains import Chains
 from gsa.calibration.diagnostics import LEAST_ESS, LEAST_ESS_A_WALKER, RHAT_LIMIT, Diagnosis, diagnose, normal_scores
-from gsa.calibration.likelihoods import choose_likelihood
 from gsa.calibration.observations import Caution, Observations, Predict
 from gsa.calibration.sampler import run_chains
 from gsa.calibration.target import Target
@@ -62,7 +61,7 @@ def sample_posterior(
     if max_steps < 1:
         raise InputError(f"[calibrate]: max_steps is {max_steps}. Give 1 or more.")
     unknowns = Unknowns(parameters)
-    target = Target(unknowns, observations, predict, choose_likelihood(likelihood, noise, parameters), noise)
+    target = Target(unknowns, observations, predict, likelihood, noise)
     chains = run_chains(target, seed, max_steps, checkpoint, progress)
 
     diagnosis = diagnose(chains.kept)

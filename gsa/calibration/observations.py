@@ -26,13 +26,17 @@ TIMELESS_OUTPUTS = ("R0",)
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Arrays of one length. `time` is NaN where there is no clock, and `trials` NaN unless the data are binomial."""
+    """Arrays of one length. `time` is NaN with no clock or at steady state, and `trials` unless the data are binomial.
+
+    `place` names the file and the row of an observation.
+    """
 
     output: NDArray[np.str_]
     time: Floats
     value: Floats
     weight: Floats
     trials: Floats
+    place: Callable[[int], str] = str
 
     def __len__(self) -> int:
         return len(self.value)
@@ -50,7 +54,8 @@ def read_observations(
 ) -> Observations:
     """Read and check a table with the columns output, time, value and, optionally, weight and trials.
 
-    `start` is None for a model with no clock, and `likelihood` is None for least squares.
+    `start` is None for a model with no clock, and `likelihood` is None for least squares. An output with no time in
+    any row is at steady state.
     """
     data = read_data(source, expect=["output", "value"])
     headers = _headers(source, [str(column) for column in data.frame.columns], likelihood)
@@ -107,7 +112,7 @@ def read_observations(
             ~np.isnan(trials),
             lambda row: 'trials are given, but only likelihood = "binomial" uses them. Choose it, or delete them.',
         )
-    return Observations(output, time, value, weight, trials)
+    return Observations(output, time, value, weight, trials, data.place)
 
 
 def _headers(source: str | Path, found: list[str], likelihood: str | None) -> dict[str, str]:
@@ -130,15 +135,13 @@ def _check_times(
     if start is None:
         refuse(
             ~np.isnan(time),
-            lambda row: (
-                f"the time is {_shown(time[row])}, but this model has no clock. "
-                "Leave the time empty or, for an equation model, give `times` under [model]."
-            ),
+            lambda row: f"the time is {_shown(time[row])}, but only an equation model has a clock. Leave it empty.",
         )
         return
     timeless = np.isin(output, TIMELESS_OUTPUTS)
     refuse(timeless & ~np.isnan(time), lambda row: f"{output[row]} has no time. Leave the time empty.")
-    refuse(~timeless & ~np.isfinite(time), lambda row: "the time is missing or not finite. Say when this was observed.")
+    timed = np.isin(output, output[~np.isnan(time)])
+    refuse(timed & ~np.isfinite(time), lambda row: "the time is missing or not finite. Say when this was observed.")
     refuse(
         time < start,
         lambda row: (

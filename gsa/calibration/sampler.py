@@ -29,7 +29,9 @@ def run_chains(
 ) -> Chains:
     data = target.observations
     arrays = [array.tolist() for array in (data.output, data.time, data.value, data.weight, data.trials)]
-    settings = repr((seed, max_steps, target.unknowns.names, target.unknowns.baseline.tolist(), arrays))
+    unknowns = target.unknowns
+    priors = unknowns.names, unknowns.baseline.tolist(), unknowns.quantiles(np.linspace(0.01, 0.99, 5)).tolist()
+    settings = repr((seed, max_steps, priors, target.scatter, arrays))
     chains = (checkpoint and Chains.load(checkpoint, settings)) or _begin(target, seed, max_steps)
     saved_at = time.monotonic()
     while not chains.finished:

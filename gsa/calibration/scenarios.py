@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gsa.arrays import Floats
+from gsa.calibration.observations import Caution
 
 MEASURES = ("value", "averted", "percent_averted")
 
@@ -55,3 +56,20 @@ def scenario_table(
                     yield scenario, output, measure, figures[0], *spread(figures[1:])
 
     return pd.DataFrame(rows(), columns=["scenario", "output", "measure", "baseline", "median", "low", "high", "n"])
+
+
+def scenario_warnings(table: pd.DataFrame, sets: int) -> Iterator[Caution]:
+    """Where the table's figures are over fewer than all the `sets`."""
+    values, averted, percent = (table[table["measure"] == measure] for measure in MEASURES)
+    for scenario, ok in values.groupby("scenario", sort=False)["n"].min().items():
+        if ok < sets:
+            lost = f"{sets - ok:,} of {sets:,} sets are not ok"
+            yield "scenario_failures", "", f"Under the scenario '{scenario}', {lost}. Its figures are over the rest."
+    paired, in_percent = (rows.groupby("output", sort=False)["n"].max() for rows in (averted, percent))
+    for output, zeros in (paired - in_percent).items():
+        if zeros and in_percent[output]:
+            yield (
+                "nothing_to_avert",
+                "",
+                f"In {zeros:,} of {sets:,} sets the reference's {output} is 0, so the percent averted is over the rest.",
+            )

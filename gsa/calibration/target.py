@@ -3,7 +3,7 @@
 import numpy as np
 
 from gsa.arrays import Floats
-from gsa.calibration.likelihoods import Likelihood
+from gsa.calibration.likelihoods import choose_likelihood
 from gsa.calibration.observations import Observations, Predict
 from gsa.calibration.unknowns import Unknowns
 from gsa.errors import RunError
@@ -16,14 +16,10 @@ class Target:
     """A parameter that cannot be negative moves as its logarithm, and an integer as a real number that is rounded."""
 
     def __init__(
-        self,
-        unknowns: Unknowns,
-        observations: Observations,
-        predict: Predict,
-        likelihood: Likelihood,
-        noise: str | None,
+        self, unknowns: Unknowns, observations: Observations, predict: Predict, likelihood: str, noise: str | None
     ) -> None:
-        self.unknowns, self.observations, self.predict, self.likelihood = unknowns, observations, predict, likelihood
+        self.unknowns, self.observations, self.predict = unknowns, observations, predict
+        self.likelihood, self.scatter = choose_likelihood(likelihood, noise, unknowns.table), (likelihood, noise)
         self.logged = (unknowns.low >= 0) & ~unknowns.integer
         self._noise_column = None if noise is None else [each.name for each in unknowns.table].index(noise)
 

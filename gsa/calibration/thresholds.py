@@ -12,10 +12,11 @@ COLUMNS = ("name", "baseline", "median", "low", "high", "n", "note")
 
 
 class Crossings(NamedTuple):
-    """`values` is NaN where there is none, and `outside` then says where: −1 below the range, 1 above, 0 unknown."""
+    """`values` is NaN where there is none. `side` is then 1 or −1 if the output is over or under its target at both
+    ends, and 0 if a run failed or there is no target."""
 
     values: Floats
-    outside: Integers
+    side: Integers
 
 
 def find_crossings(output: Callable[[Integers, Floats], Floats], targets: Floats, low: float, high: float) -> Crossings:
@@ -37,23 +38,25 @@ def find_crossings(output: Callable[[Integers, Floats], Floats], targets: Floats
         tolerances = {"xatol": 1e-9 * (high - low), "xrtol": 1e-12, "fatol": 0.0, "frtol": 0.0}
         found = find_root(still_to_go, (float(low), float(high)), args=(searched,), tolerances=tolerances, maxiter=200)
         values[searched] = np.where(found.success & np.isfinite(found.f_bracket).all(axis=0), found.x, np.nan)
-    same_side = np.sign(at_low) * np.sign(at_high) > 0
-    return Crossings(values, np.where(same_side, np.where(abs(at_low) < abs(at_high), -1, 1), 0))
+    return Crossings(values, np.where(np.sign(at_low) == np.sign(at_high), np.sign(at_low), 0).astype(int))
 
 
 def threshold_row(name: str, crossings: Crossings, parameter: str, low: float, high: float) -> tuple[object, ...]:
     """The first of the crossings is that at the baseline values."""
+    ends = f"at both {parameter} = {low:g} and {high:g}"
     fates = {
-        -1: f"past the target already at {parameter} = {low:g}, or moving away from it",
-        1: f"short of the target still at {parameter} = {high:g}",
-        0: "without an answer, as a run failed or the target is undefined",
+        -1: f"under the target {ends}",
+        1: f"over the target {ends}",
+        0: "without an answer, as a run is not ok or there is nothing to avert",
     }
-    lost, sets = crossings.outside[1:][np.isnan(crossings.values[1:])], len(crossings.values) - 1
-    notes = [
-        f"{count:,} of {sets:,} sets are {fate}" for side, fate in fates.items() if (count := (lost == side).sum())
-    ]
-    if len(lost) < sets and notes:
+    baseline, values = crossings.values[0], crossings.values[1:]
+    lost = crossings.side[1:][np.isnan(values)]
+    counts = {fate: (lost == side).sum() for side, fate in fates.items()}
+    notes = [f"{count:,} of {len(values):,} sets are {fate}" for fate, count in counts.items() if count]
+    if 0 < len(lost) < len(values):
         notes.append("the figures are over the rest")
-    if np.isnan(crossings.values[0]):
-        notes.append(f"the baseline is {fates[int(crossings.outside[0])]}")
-    return name, crossings.values[0], *spread(crossings.values[1:]), "; ".join(notes)
+    if already := (values == low).sum():
+        notes.append(f"{already:,} sets are on the target at {parameter} = {low:g} already, and count as {low:g}")
+    if np.isnan(baseline):
+        notes.append(f"the baseline is {fates[int(crossings.side[0])]}")
+    return name, baseline, *spread(values), "; ".join(notes)

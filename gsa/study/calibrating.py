@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gsa.arrays import Floats
+from gsa.arrays import Floats, Integers, Mask
 from gsa.calibration.observations import Caution, Observations, Predict
-from gsa.model.naming import Clock, at_time, clock_of
+from gsa.errors import InputError
+from gsa.execution.engine import Engine
+from gsa.model.naming import R0, at_time, clock_of
 from gsa.model.specification import EQUATIONS
 from gsa.study.backend import opened
 from gsa.study.experiment import Experiment
 from gsa.study.progress import Progress
+from gsa.study.study import Study
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +36,11 @@ def calibrate(
     section, seed = study.settings.calibrate, study.settings.seed
     if section is None or observations is None:
         return Calibration()
+    check_untimed_rows(study, observations)
     record: dict[str, Any] = {"method": section.method, "likelihood": section.likelihood, "label": section.label}
     record["points"] = len(observations)
     with ExitStack() as stack:
-        predict = _predictor(experiment, observations, jobs, progress, stack)
+        predict = _predictor(experiment, observations, jobs, progress, stack, section.method == "least-squares")
         if section.method == "least-squares":
             from gsa.calibration.least_squares import fit_least_squares
 
@@ -63,28 +67,44 @@ def calibrate(
     return Calibration(tables, found.warnings, record)
 
 
+def check_untimed_rows(study: Study, observations: Observations) -> None:
+    """In a study with `times`, a row with no time is far likelier a slip than a steady state."""
+    if study.spec.kind != EQUATIONS:
+        return
+    integrals = study.model._compile().declared.integrals
+    for row in np.flatnonzero(np.isnan(observations.time) & (observations.output != R0)).tolist():
+        name = observations.output[row]
+        if study.spec.clock.times or name in integrals:
+            why = "the study has `times`" if study.spec.clock.times else f"'{name}' is cumulative"
+            raise InputError(f"{observations.place(row)}: the time is missing, and {why}. Say when this was observed.")
+
+
 def _predictor(
-    experiment: Experiment, observations: Observations, jobs: int, progress: Progress, stack: ExitStack
+    experiment: Experiment, observations: Observations, jobs: int, progress: Progress, stack: ExitStack, precise: bool
 ) -> Predict:
-    study, engine = experiment.study, experiment.engine
-    times = observations.time
-    names = [
-        name if np.isnan(time) else at_time(name, time)
-        for name, time in zip(observations.output.tolist(), times, strict=True)
-    ]
-    outputs = list(dict.fromkeys(names))
-    positions = [outputs.index(name) for name in names]
-    precise = False
-    if study.spec.kind == EQUATIONS:
-        # The batches are small and quick, so a cluster would only slow them.
-        start, timed = study.spec.clock.start, times[~np.isnan(times)]
-        clock = clock_of(None, timed, start, str(study.document.path)) if len(timed) else Clock((), start)
-        engine = stack.enter_context(opened(study, jobs, progress, clock=clock))
-        precise = study.settings.calibrate is not None and study.settings.calibrate.method == "least-squares"
+    study, times = experiment.study, observations.time
+    untimed = np.isnan(times)
+    names = np.array(
+        [name if np.isnan(time) else at_time(name, time) for name, time in zip(observations.output, times, strict=True)]
+    )
+    parts: list[tuple[Engine, Mask, list[str], Integers]] = []
+    for rows in (each for each in (untimed, ~untimed) if each.any()):
+        engine = experiment.engine
+        if study.spec.kind == EQUATIONS:
+            # The data's own times. The batches are small and quick, so a cluster would only slow them.
+            own_times = None if rows is untimed else times[rows]
+            clock = clock_of(None, own_times, study.spec.clock.start, study.document.place("calibrate", "data"))
+            engine = stack.enter_context(opened(study, jobs, progress, clock=clock))
+        outputs, positions = np.unique(names[rows], return_inverse=True)
+        parts.append((engine, rows, outputs.tolist(), positions))
 
     def predict(sets: Floats) -> Floats:
-        task = experiment.given_task(experiment.names, sets, outputs, experiment.for_model, precise)
-        found = [outcome.values for outcome in engine.unsaved(task)]
-        return np.concatenate([np.empty((0, len(outputs))), *found])[:, positions]
+        predicted = np.empty((len(sets), len(observations)))
+        for engine, rows, outputs, positions in parts:
+            task = experiment.given_task(experiment.names, sets, outputs, experiment.for_model, precise)
+            found = [outcome.values for outcome in engine.unsaved(task)]
+            predicted[:, rows] = np.concatenate([np.empty((0, len(outputs))), *found])[:, positions]
+        predicted[np.isnan(predicted).any(axis=1)] = np.nan
+        return predicted
 
     return predict

@@ -10,7 +10,7 @@ import pandas as pd
 from gsa.arrays import Floats, Integers, Mask
 from gsa.calibration import chances, thresholds
 from gsa.calibration.observations import Caution
-from gsa.calibration.scenarios import Effect, measured, scenario_table
+from gsa.calibration.scenarios import Effect, measured, scenario_table, scenario_warnings
 from gsa.indices.brackets import ALL, FITS
 from gsa.indices.elasticity import baseline_of
 from gsa.study.calibrating import Calibration
@@ -61,26 +61,21 @@ class Outcomes:
 
     def warnings(self, tables: dict[str, pd.DataFrame]) -> Iterator[Caution]:
         study = self._experiment.study
-        for name in study.overrides().keys() & {each.name for each in self._experiment.varying}:
-            yield (
-                "overridden",
-                name,
-                (f"The scenario '{study.reference}' sets {name}, so its draws act only in scenarios that do not."),
-            )
+        for name in (each.name for each in self._experiment.varying if each.name in study.overrides()):
+            message = f"The scenario '{study.reference}' sets {name}, so its draws act only in scenarios that do not."
+            yield "overridden", name, message
         if "scenarios" in tables:
-            counts = tables["scenarios"].query("measure == 'value'").groupby("scenario", sort=False)["n"].min()
-            for scenario, lost in (self._size - counts)[counts < self._size].items():
-                yield (
-                    "scenario_failures",
-                    "",
-                    (
-                        f"Under the scenario '{scenario}', {lost:,} of {self._size:,} sets are not ok. "
-                        "Its figures are over the rest."
-                    ),
-                )
+            yield from scenario_warnings(tables["scenarios"], self._size)
         for row in tables["thresholds"].itertuples() if "thresholds" in tables else ():
             if row.n < self._size:
                 yield "threshold", "", f"For the threshold '{row.name}', {row.note}."
+        if "estimates" in tables and tables.keys() & {"scenarios", "thresholds", "chances"}:
+            yield (
+                "not_calibrated",
+                "",
+                "Scenarios, thresholds and chances use the parameter table, not the least-squares estimates. Copy the "
+                'estimates into the table, or use method = "mcmc", whose draws they do use.',
+            )
 
     @property
     def _size(self) -> int:

@@ -70,7 +70,7 @@ def test_a_bad_row_is_named(read, row, message):
         ("output,time,value,trials\ncases,1981,1,\n", {"likelihood": "binomial"}, "trials is missing"),
         ("output,time,value\ncases,1981,1\n", {"likelihood": "binomial"}, "'trials' is missing"),
         ("output,time,value,trials\ncases,1981,1,10\n", {}, 'only likelihood = "binomial"'),
-        ("output,time,value\ncases,1981,1\n", {"start": None}, "no clock"),
+        ("output,time,value\ncases,1981,1\n", {"start": None}, "only an equation model has a clock"),
         ("output,time,value,weights\ncases,1981,1,2\n", {}, "Did you mean 'weight'"),
         ("output,time,count\ncases,1981,1\n", {}, "value"),
         ("output,time,value\n", {}, r"counts\.csv"),
