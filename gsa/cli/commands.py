@@ -18,6 +18,7 @@ app = typer.Typer(
 
 StudyFolder = Annotated[Path, typer.Argument(metavar="STUDY", help="A folder with a study.toml.")]
 ResultsFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Default: results/<the study folder's name>.")]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="How many cores to use. Default: all that are allowed.")]
 Size = Annotated[int | None, typer.Option(metavar="N", help="How many sets, in place of the study's own size.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Skip the paper tables, the figures and the page.")]
@@ -58,18 +59,18 @@ def init(
 
 
 @app.command()
-def check(study: StudyFolder, jobs: Jobs = None, size: Size = None) -> None:
+def check(study: StudyFolder, out: Out = None, jobs: Jobs = None, size: Size = None) -> None:
     """Validate a study, and forecast its fits, time and disk."""
     from gsa.study.check import check
 
-    for line in check(study, jobs, size):
+    for line in check(study, out, jobs, size):
         print(line, flush=True)
 
 
 @app.command()
 def run(
     study: StudyFolder,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: results/<the study folder's name>.")] = None,
+    out: Out = None,
     jobs: Jobs = None,
     size: Size = None,
     fresh: Annotated[bool, typer.Option("--fresh", help="Discard the runs that are saved there.")] = False,
@@ -84,11 +85,11 @@ def run(
 
     share = None if shard is None else Shard.named(shard)
     folder = run_study(study, out, jobs, size, fresh, share, scheduler, not no_report, quiet=False)
-    print(
-        f"Saved {share} in {folder}. When all have ended, finish with the same command without --shard."
-        if share
-        else Results(folder)
-    )
+    if share:
+        dropped = "--shard and --fresh" if fresh else "--shard"
+        print(f"Saved {share} in {folder}. When all have ended, finish with the same command without {dropped}.")
+    else:
+        print(Results(folder))
 
 
 @app.command()

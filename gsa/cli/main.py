@@ -5,12 +5,13 @@ import io
 import os
 import signal
 import sys
-from typing import NoReturn
+from collections.abc import Sequence
+from typing import Any, NoReturn
 
 from gsa.cli.commands import app
 from gsa.errors import InputError, RunError
 
-_RESUME = "What was finished is saved: the same command goes on from there."
+_RESUME = "What was finished is saved: the same command, without any --fresh, goes on from there."
 
 
 def main() -> None:
@@ -19,16 +20,24 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _stop)
+    stopping = _Stopping()
     try:
-        app(prog_name="gsa")
+        execute(sys.argv[1:])
+    except BaseException:
+        # A library may have turned the interruption into an error of its own.
+        if stopping.asked:
+            stopping.leave()
+        raise
+
+
+def execute(arguments: Sequence[str]) -> None:
+    """Run one command. It always ends by raising SystemExit."""
+    try:
+        app(list(arguments), prog_name="gsa")
     except InputError as error:
         _leave(2, str(error))
     except RunError as error:
         _leave(1, str(error))
-    except _Stopped:
-        _leave(1, f"stopped. {_RESUME}")
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         _leave(1, f"the disk is full ({error.strerror}). Free some space. {_RESUME}" if full else str(error))
@@ -40,9 +49,30 @@ class _Stopped(BaseException):
     """Unlike KeyboardInterrupt, no library on the way out takes this for its own."""
 
 
-def _stop(number: int, frame: object) -> NoReturn:
-    signal.signal(number, signal.SIG_DFL)
-    raise _Stopped
+class _Stopping:
+    """Ctrl-C and SIGTERM unwind the run, so that its processes end. A second one ends gsa at once."""
+
+    def __init__(self) -> None:
+        self.asked = False
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self._stop)
+        sys.unraisablehook = self._unraisable
+
+    def leave(self) -> NoReturn:
+        print(f"gsa: stopped. {_RESUME}", file=sys.stderr, flush=True)
+        # Threads may still be inside compiled code, which Python's own shutdown would take from under them.
+        os._exit(1)
+
+    def _stop(self, number: int, frame: object) -> NoReturn:
+        self.asked = True
+        signal.signal(number, signal.SIG_DFL)
+        raise _Stopped
+
+    def _unraisable(self, event: Any) -> None:
+        """The signal may arrive in a callback or a finaliser, from which no exception gets out."""
+        if isinstance(event.exc_value, _Stopped):
+            self.leave()
+        sys.__unraisablehook__(event)
 
 
 def _leave(status: int, message: str) -> NoReturn:

@@ -1,10 +1,8 @@
 """A Dask cluster, standing in for a model. Its workers get the model's source, and need no shared files."""
 
-import atexit
 import hashlib
 import logging
 import pickle
-import shutil
 import tempfile
 import threading
 import time
@@ -35,6 +33,8 @@ class Parcel:
 
 class Cluster:
     def __init__(self, address: str, say: Callable[[str], None]) -> None:
+        if not address.strip():
+            raise InputError("--scheduler is empty. Give the address that `dask scheduler` prints.")
         try:
             from distributed import Client
         except ImportError:
@@ -51,11 +51,20 @@ class Cluster:
 
     def threads(self) -> int:
         """Enough for two chunks to be on their way to every worker thread. It waits for the first worker."""
-        if not self.client.nthreads():
-            self._say(f"Waiting for a worker to join {self.address}")
-        while not (threads := sum(self.client.nthreads().values())):
-            time.sleep(0.5)
+        try:
+            if not self.client.nthreads():
+                self._say(f"Waiting for a worker to join {self.address}")
+            while not (threads := sum(self.client.nthreads().values())):
+                time.sleep(0.5)
+        except (OSError, RuntimeError, AttributeError):  # the last is how a client that has closed itself fails
+            raise self.lost() from None
         return int(2 * threads)
+
+    def lost(self, cause: object = None) -> RunError:
+        return RunError(
+            f"The cluster at {self.address} could not finish the run ({cause or 'the scheduler has gone'}). "
+            "What was finished is saved, and a new run goes on from there."
+        )
 
     def close(self) -> None:
         self.client.close(timeout=CONNECT_SECONDS)
@@ -98,10 +107,7 @@ class ClusterRunner:
             if answer is not None:
                 return answer
             parcel = self._parcel
-        raise RunError(
-            f"The cluster at {self._cluster.address} could not finish a chunk ({last or 'the scheduler has gone'}). "
-            "What was finished is saved: run the same command again."
-        )
+        raise self._cluster.lost(last if client.status == "running" else None)
 
 
 def _serve(name: str, version: str | None, parcel: bytes | None, request: bytes) -> Any:
@@ -118,8 +124,10 @@ def _serve(name: str, version: str | None, parcel: bytes | None, request: bytes)
 
 
 def _unpack(parcel: Parcel) -> Runner:
-    folder = Path(tempfile.mkdtemp(prefix="gsa-model-"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    from distributed import get_worker
+
+    # Dask clears this folder away, even after a worker that was killed.
+    folder = Path(tempfile.mkdtemp(prefix="gsa-model-", dir=get_worker().local_directory))
     for name, (content, executable) in parcel.files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)

@@ -1,5 +1,6 @@
 """A results folder. Only files that gsa wrote are ever replaced or removed."""
 
+import errno
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -9,13 +10,25 @@ from gsa.errors import InputError
 from gsa.execution.chunks import chunk_files
 from gsa.execution.locks import WHOLE, Locks
 from gsa.execution.manifest import NAME, Manifest, read_manifest, write_manifest
-from gsa.execution.tables import TIDY_TABLES, is_tidy_table
+from gsa.execution.tables import is_tidy_table
 from gsa.files import DRAFT_PREFIX, sha256_of, write_whole
 
 CHECKPOINT = "extra/mcmc.checkpoint"
 
 _EXTRA = re.compile(r"[0-9a-f]{20}")
 _OWN_FOLDERS = ("inputs", "runs", "extra", "tables", "figures")
+_UNWRITABLE = (errno.EACCES, errno.EPERM, errno.EROFS, errno.EEXIST, errno.ENOTDIR, errno.ENOENT, errno.ENAMETOOLONG)
+
+
+@contextmanager
+def refusing_unwritable(path: Path) -> Iterator[None]:
+    """A place that cannot be written to is bad input. A full disk is not."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _UNWRITABLE:
+            raise
+        raise InputError(f"{path}: nothing can be written here ({error.strerror}). Use another folder.") from None
 
 
 class ResultsFolder:
@@ -29,19 +42,15 @@ class ResultsFolder:
         """Hold the folder against other runs. `set_up` finds `manifest` read, or empty, while none can enter."""
         locks = Locks(self.path, name)
         try:
-            try:
-                self._read()
+            with refusing_unwritable(self.path):
+                self.read()
                 with locks.entering():
                     self.alone = locks.alone
-                    self._read()
+                    self.read()
                     if self.alone:
                         self._remove([*self.path.glob(f"{DRAFT_PREFIX}*"), *self._own_files(f"{DRAFT_PREFIX}*")])
                     if set_up:
                         set_up(self)
-            except (PermissionError, FileExistsError, NotADirectoryError) as error:
-                raise InputError(
-                    f"{self.path}: results cannot be written here ({error.strerror}). Use another folder."
-                ) from None
             yield
         finally:
             locks.release()
@@ -59,9 +68,9 @@ class ResultsFolder:
 
     def clear_tables(self) -> None:
         """Tables of an earlier study must not pass for those of this one."""
-        self._remove(self.tables / f"{name}.csv" for name in TIDY_TABLES)
+        self._remove(filter(is_tidy_table, self.tables.glob("*.csv")))
         self.replace_listed("report", ())
-        self.save(tables={})
+        self.replace_listed("tables", ())
 
     def prune_extra(self, kept: Collection[str]) -> None:
         for folder in self.extra.glob("*"):
@@ -88,8 +97,13 @@ class ResultsFolder:
         self._remove(path for path in stale if path.resolve().is_relative_to(self.path.resolve()))
         self.save(**{key: listed})
 
-    def _read(self) -> None:
-        if not (self.path / NAME).exists():
+    def read(self) -> None:
+        """Read the manifest. A folder that has none must hold nothing that gsa would overwrite."""
+        with refusing_unwritable(self.path):
+            if any(folder.is_file() for folder in (self.path, *self.path.parents)):
+                raise NotADirectoryError(errno.ENOTDIR, "a file is in the way")
+            self.manifest, known = {}, (self.path / NAME).exists()
+        if not known:
             strangers = list(self._strangers())
             if not (self.path / NAME).exists():  # or else a shard has just set the folder up
                 if strangers:

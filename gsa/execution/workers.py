@@ -9,11 +9,14 @@ import joblib
 
 from gsa.execution.pacing import ChunkQueue
 
+# How SLURM, PBS and Grid Engine tell a job its cores, where they do not confine it to them.
+GRANTS = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS", "PBS_NUM_PPN", "NSLOTS")
+
 
 def allowed_cores() -> int:
     """Those of this process's affinity, container and batch job, not those of the whole node."""
-    granted = os.environ.get("SLURM_CPUS_PER_TASK", "")
-    return max(min(joblib.cpu_count(), int(granted)) if granted.isdigit() else joblib.cpu_count(), 1)
+    granted = [int(value) for name in GRANTS if (value := os.environ.get(name, "")).isdecimal()]
+    return max(min([int(joblib.cpu_count()), *granted]), 1)
 
 
 def work_through(queue: ChunkQueue, jobs: int, run: Callable[[int, int], Callable[[], None]]) -> None:

@@ -13,6 +13,7 @@ from gsa.model.protocol import Runner
 from gsa.model.specification import EQUATIONS, FUNCTION, open_runner
 from gsa.study.progress import Progress
 from gsa.study.study import Study
+from gsa.study.watching import WatchedRunner
 
 
 @contextmanager
@@ -22,21 +23,23 @@ def opened(
     """`clock` takes an equation model's outputs at other times than the study's."""
     with ExitStack() as stack:
         runner: Runner
-        if scheduler:
+        if scheduler is not None:
             cluster = Cluster(scheduler, progress.say)
             stack.callback(cluster.close)
             files = {name: study.pack.files[name] for name in study.pack.model_files}
             runner, threads = ClusterRunner(cluster, Parcel(study.pack.spec, files)), cluster.threads
         else:
-            try:
-                runner, threads = (
-                    open_runner(replace(study.spec, clock=clock or study.spec.clock), study.model),
-                    lambda: jobs,
-                )
-            except InputError as error:
-                raise InputError(f"{study.document.place('model')}: {error}") from None
+            runner, threads = _local_runner(study, clock or study.spec.clock), lambda: jobs
         stack.callback(runner.close)
         yield Engine(runner, threads, _pace(study))
+
+
+def _local_runner(study: Study, clock: Clock) -> Runner:
+    try:
+        runner = open_runner(replace(study.spec, clock=clock), study.model)
+    except InputError as error:
+        raise InputError(f"{study.document.place('model')}: {error}") from None
+    return runner if study.spec.kind == EQUATIONS else WatchedRunner(runner, study.pack)
 
 
 def _pace(study: Study) -> Pace:

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from gsa.arrays import Floats, Integers, key_of
-from gsa.calibration.scenarios import Effect
 from gsa.errors import InputError
+from gsa.execution.folder import ResultsFolder
 from gsa.indices.brackets import Selection, divide
 from gsa.model.protocol import OK, STATUSES
 from gsa.study.backend import opened
 from gsa.study.experiment import Experiment
-from gsa.study.opening import plan_for
+from gsa.study.opening import earlier_run, plan_for
 from gsa.study.pipeline import jobs_allowed
 from gsa.study.plan import Plan
 from gsa.study.progress import Progress
@@ -29,10 +29,10 @@ MOST_PILOT_SETS = 50_000
 _TRIES_A_REDRAW = 8  # as measured on the gearing study
 
 
-def check(path: str | Path, jobs: int | None, size: int | None) -> Iterator[str]:
+def check(path: str | Path, out: Path | None, jobs: int | None, size: int | None) -> Iterator[str]:
     """Yields the lines to print. Windows that nothing passes end it with an InputError."""
     jobs, study = jobs_allowed(jobs), load_study(path, size)
-    out = Path("results", study.name)
+    out = out or Path("results", study.name)
     yield f"{study.document.path}: {study.design.size:,} sets ({study.design.method}), seed {study.design.seed}"
     yield from ["", *aligned(list(_quantile_lines(study)))]
     with opened(study, jobs, Progress(quiet=True)) as engine:
@@ -42,16 +42,15 @@ def check(path: str | Path, jobs: int | None, size: int | None) -> Iterator[str]
         values, status, reasons, seconds = _pilot(experiment, plan)
 
     column = dict(zip(plan.outputs, values.T, strict=True))
-    windows, edges = (
-        {name: each for name, each in part.items() if not Effect.named(name)}
-        for part in (plan.selection.windows, plan.selection.edges)
-    )
+    # The pilot runs no scenario, so it knows nothing of their effects.
+    windows = {name: each for name, each in plan.selection.windows.items() if name in column}
+    edges = {name: each for name, each in plan.selection.edges.items() if name in column}
     selection, ok = Selection(windows, edges), status == OK
     fits = int(selection.fits(column.__getitem__, ok).sum())
     table = _window_table(selection, {name: column[name][ok] for name in windows})
     counts = dict(zip(STATUSES, np.bincount(status, minlength=len(STATUSES)).tolist(), strict=True)) | {"fits": fits}
     yield from ["", "Pilot", *aligned(list(count_lines(counts, reasons))), *aligned(list(window_lines(table)))]
-    slips = [message for _, _, message in percent_slips(table)]
+    slips = [message for _, _, message in percent_slips(selection, column.__getitem__)]
     yield from (f"  Warning: {message}" for message in slips)
 
     scale = study.design.size / len(status)
@@ -60,8 +59,8 @@ def check(path: str | Path, jobs: int | None, size: int | None) -> Iterator[str]
     lines = [f"fits\tabout {fits * scale:,.0f}" if fits else f"fits\tfewer than {3 * scale:,.0f}, perhaps none"]
     lines += [f"{label}\tabout {expected[label]:,.0f}" for label in selection.labels()]
     lines.append(
-        f"time\tabout {_duration(seconds * study.design.size)} for the sets, and {_duration(seconds * further)} for some "
-        f"{further:,.0f} further runs, with --jobs {jobs}" + "; calibration is extra" * bool(plan.observations)
+        f"time\tabout {_duration(seconds * study.design.size)} for the sets, and {_duration(seconds * further)} for "
+        f"some {further:,.0f} further runs, with --jobs {jobs}" + "; calibration is extra" * bool(plan.observations)
     )
     lines.append(
         f"disk\tabout {in_words(disk_needed(study, plan, fits / len(status)))}, of {in_words(free_disk(out))} free"
@@ -77,7 +76,12 @@ def check(path: str | Path, jobs: int | None, size: int | None) -> Iterator[str]
         which = f"the window on {shut[0]}" if shut else "all the windows at once"
         remedy = slips[0] if slips else "Widen the windows or the ranges."
         raise InputError(f"{study.document.place('windows', *shut[:1])}: no set of the pilot passes {which}. {remedy}")
-    yield from ["", "The study is ready to run."]
+    try:
+        earlier_run(study, ResultsFolder(out))
+    except InputError as refusal:
+        yield from ["", f"The study is sound, but its folder would be refused. {refusal}"]
+    else:
+        yield from ["", "The study is ready to run."]
 
 
 def _quantile_lines(study: Study) -> Iterator[str]:
@@ -93,7 +97,7 @@ def _pilot(experiment: Experiment, plan: Plan) -> tuple[Floats, Integers, list[d
     random = np.random.default_rng(key_of(design.seed, "pilot"))
     numbers = random.choice(design.size, min(design.size, MOST_PILOT_SETS), replace=False)
     outcomes, done, count, spent = [], 0, 2, 0.0
-    paces = []
+    paces: list[float] = []
     while done < len(numbers) and (spent < PILOT_SECONDS or len(paces) < 2):
         batch, began = numbers[done : done + count], time.monotonic()
         outcomes += experiment.engine.unsaved(experiment.design_task(plan.outputs, batch))

@@ -20,7 +20,7 @@ PILOT_SETS = 64
 def digest(*arrays: Floats | Integers) -> str:
     hashed = hashlib.sha256()
     for array in arrays:
-        hashed.update(np.ascontiguousarray(array))
+        hashed.update(np.ascontiguousarray(array).data)
     return hashed.hexdigest()
 
 

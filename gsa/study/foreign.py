@@ -66,7 +66,7 @@ def analyse_table(source: str, flags: Flags, out: Path, jobs: int, report: bool,
         sample = Runs(parameters, outputs, numbers, outcome.status, columns.__getitem__)
         tables = analyse(sample, Request(analysed, methods, selection, 0, jobs=jobs), None, progress.stage).tables
         tables["parameters"] = record.parameter_table(parameters)
-        tables["warnings"] = record.with_warnings(tables, record.percent_slips(tables.get("windows")))
+        tables["warnings"] = record.with_warnings(tables, record.percent_slips(selection, columns.__getitem__))
         analysis = {"outputs": analysed, "methods": methods, "extra_runs": 0}
         fits = selection.fits(columns.__getitem__, ok)
         record.finish(folder, runs, outcome.status, fits, tables, analysis=analysis)

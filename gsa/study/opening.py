@@ -7,7 +7,7 @@ from pathlib import Path
 from gsa.errors import InputError
 from gsa.execution.chunks import chunk_files
 from gsa.execution.folder import ResultsFolder
-from gsa.execution.manifest import NAME, Manifest, read_manifest
+from gsa.execution.manifest import Manifest
 from gsa.model.specification import EQUATIONS, open_runner
 from gsa.study.identity import changes, identity_of
 from gsa.study.plan import Plan, make_plan
@@ -50,10 +50,12 @@ def reusable(study: Study, out: Path, manifest: Manifest, fresh: bool) -> bool:
     return not changed
 
 
-def earlier_run(study: Study, out: Path, fresh: bool) -> Manifest:
-    """The manifest of the runs that will be reused, or else nothing."""
-    manifest = read_manifest(out) if (out / NAME).exists() else {}
-    return manifest if reusable(study, out, manifest, fresh) and not fresh else {}
+def earlier_run(study: Study, folder: ResultsFolder, fresh: bool = False, shard: Shard | None = None) -> Manifest:
+    """The manifest of the runs that will be reused, or else nothing. It refuses a folder that cannot be used."""
+    folder.read()
+    return (
+        dict(folder.manifest) if reusable(study, folder.path, folder.manifest, fresh) and (shard or not fresh) else {}
+    )
 
 
 def in_order_of(study: Study, earlier: Manifest) -> Study:

@@ -22,12 +22,12 @@ _QUOTED_SCRIPT = re.compile(rf"[\"']({_SCRIPT.pattern})[\"']", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Pack:
-    """`files` are contents, and whether each is a program, by relative path. `spec` is the model within them."""
+    """`files` are contents, and whether each is a program, by relative path. `sources` are where they came from."""
 
     files: dict[str, tuple[bytes, bool]]
     model_files: tuple[str, ...]
-    spec: ModelSpec
-    sources: tuple[Path, ...]
+    spec: ModelSpec  # the model within `files`
+    sources: dict[str, Path]
 
     def model_hashes(self) -> dict[str, str]:
         return {name: hashlib.sha256(self.files[name][0]).hexdigest() for name in self.model_files}
@@ -55,7 +55,9 @@ def pack(document: Document, settings: Settings, spec: ModelSpec, loaded: Loaded
     if settings.calibrate:
         rewritten["calibrate", "data"] = packer.add_table(settings.calibrate.data)
     packer.files[NAME] = (_rewrite(document.text, settings, rewritten).encode(), False)
-    return Pack(packer.files, model_files, replace(spec, folder=Path()), (document.path.resolve(), *packer.sources))
+    return Pack(
+        packer.files, model_files, replace(spec, folder=Path()), packer.sources | {NAME: document.path.resolve()}
+    )
 
 
 def _rewrite(text: str, settings: Settings, paths: dict[tuple[str, ...], object]) -> str:
@@ -81,7 +83,7 @@ class _Packer:
         self._folder = folder
         self._roots = {folder: Path()}
         self.files: dict[str, tuple[bytes, bool]] = {}
-        self.sources: list[Path] = []
+        self.sources: dict[str, Path] = {}
 
     def add_root(self, root: Path, name: str = "models") -> None:
         if self._name(root) is None:
@@ -94,7 +96,7 @@ class _Packer:
         assert name is not None
         if name not in self.files:
             self.files[name] = (read_bytes(path, most_bytes=MOST_BYTES), bool(path.stat().st_mode & 0o100))
-            self.sources.append(path)
+            self.sources[name] = path
         return name
 
     def add_table(self, source: str) -> str:

@@ -25,6 +25,8 @@ from gsa.study.resources import check_room
 from gsa.study.results import Results, read_whole
 from gsa.study.study import load_study
 
+MOST_JOBS = 1024
+
 
 def run(
     study: str | Path,
@@ -55,13 +57,15 @@ def run_study(
     jobs = jobs_allowed(jobs)
     study = load_study(path, size)
     folder = ResultsFolder(Path("results", study.name) if out is None else Path(out))
-    earlier = earlier_run(study, folder.path, fresh)
+    earlier = earlier_run(study, folder, fresh, shard)
     study = in_order_of(study, earlier)
     with Progress(quiet) as progress, opened(study, jobs, progress, scheduler) as engine, threadpool_limits(1):
         experiment = Experiment(study, engine, folder.extra, progress.advance)
         progress.stage("Preparing the model")
         plan = plan_for(study, experiment.pilot_outputs, earlier)
         check_room(study, plan, folder.path, analysing=not shard)
+        if earlier and earlier["outputs"] != list(plan.outputs):
+            progress.say("R0 has been added or dropped as an output, so the sets are run again")
         with folder.held(lambda held: set_up(held, study, plan, fresh, shard), str(shard or WHOLE)):
             runs = ChunkStore(folder.runs, *(shard or Shard(1, 1)).span(study.design.size))
             progress.stage(_opening_line(runs))
@@ -76,15 +80,15 @@ def run_study(
 
 
 def jobs_allowed(jobs: int | None) -> int:
-    if jobs is not None and jobs < 1 and jobs != -1:
-        raise InputError(f"--jobs is {jobs}. Give 1 or more, or leave it out to use every allowed core.")
-    return allowed_cores() if jobs is None or jobs == -1 else jobs
+    if jobs not in (None, -1) and jobs not in range(1, MOST_JOBS + 1):
+        raise InputError(f"--jobs is {jobs!r}. Give 1 to {MOST_JOBS:,}, or leave it out to use every allowed core.")
+    return allowed_cores() if jobs is None or jobs == -1 else int(jobs)
 
 
 def _opening_line(runs: ChunkStore) -> str:
     total, left = runs.stop - runs.start, sum(last - first for first, last in runs.gaps())
     line = f"Running {total:,} sets" if left == total else f"Resuming: {total - left:,} of {total:,} sets are saved"
-    return line + f" ({runs.damaged} damaged chunks are run again)" * bool(runs.damaged)
+    return line + f" (damaged chunks, which are run again: {runs.damaged})" * bool(runs.damaged)
 
 
 def _analyse(
@@ -95,7 +99,7 @@ def _analyse(
     calibration = calibrate(experiment, plan.observations, jobs, folder.path / CHECKPOINT, progress)
 
     sample = Runs(experiment.varying, plan.outputs + plan.effects, np.arange(runs.stop), columns.status, columns)
-    options = {"sobol_size": asked.sobol_size, "second_order": asked.second_order, "target_width": asked.target_width}
+    options = asked.model_dump(include={"sobol_size", "second_order", "target_width"})
     request = Request(plan.analysed, tuple(asked.methods), plan.selection, study.design.seed, jobs=jobs, **options)
     tables = analyse(sample, request, experiment.rerun, progress.stage).tables
 
@@ -103,7 +107,7 @@ def _analyse(
     outcomes = Outcomes(experiment, plan, columns, masks, calibration)
     tables |= calibration.tables | outcomes.tables(progress) | {"parameters": record.parameter_table(study.parameters)}
     tables["uncertainty"] = record.with_rows(tables["uncertainty"], outcomes.posterior_spread())
-    cautions = [*calibration.warnings, *record.percent_slips(tables.get("windows")), *outcomes.warnings(tables)]
+    cautions = [*calibration.warnings, *record.percent_slips(plan.selection, columns), *outcomes.warnings(tables)]
     tables["warnings"] = record.with_warnings(tables, cautions)
 
     progress.stage("Writing the tables")

@@ -1,6 +1,6 @@
 """What a run writes down: the manifest's account of the study, and the tables."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gsa.arrays import Integers, Mask
+from gsa.arrays import Floats, Integers, Mask
 from gsa.calibration.observations import Caution
 from gsa.execution.chunks import ChunkStore
 from gsa.execution.folder import ResultsFolder
 from gsa.execution.manifest import git_state, versions
 from gsa.execution.tables import write_fits, write_table
+from gsa.indices.brackets import Selection
 from gsa.model.protocol import STATUSES
 from gsa.model.specification import COMMAND, EQUATIONS
 from gsa.parameters.parameter import Parameter
@@ -40,7 +41,7 @@ def account_of(study: Study, plan: Plan) -> dict[str, Any]:
         "chances": {name: each.model_dump(exclude_none=True) for name, each in plan.chances.items()},
         "presentation": {"percent": settings.report.percent, "labels": settings.report.labels},
         "versions": versions(),
-        "git": git_state(study.spec.folder, list(study.pack.sources)),
+        "git": git_state(study.spec.folder, list(study.pack.sources.values())),
     }
 
 
@@ -77,19 +78,14 @@ def with_warnings(tables: dict[str, pd.DataFrame], cautions: Iterable[Caution]) 
     return with_rows(tables["warnings"], rows, first=True)
 
 
-def percent_slips(windows: pd.DataFrame | None) -> list[Caution]:
-    """Windows that look typed in percent, for an output that is a share."""
-    rows = [] if windows is None else windows.itertuples()
-    return [
-        (
-            "percent",
-            "",
-            f"{row.output} lies between 0 and 1, but its window is {row.low:g} to {row.high:g}. If that is in percent, "
-            f"write [{row.low / 100:g}, {row.high / 100:g}].",
-        )
-        for row in rows
-        if row.smallest >= 0 and row.largest <= 1 and 1 < row.high <= 100
-    ]
+def percent_slips(selection: Selection, column: Callable[[str], Floats]) -> Iterator[Caution]:
+    """Windows and brackets that look typed in percent, for an output that is a share."""
+    for kind, ranges in (("window is", selection.windows), ("brackets run from", selection.edges)):
+        for output, limits in ranges.items():
+            if 1 < limits[-1] <= 100 and np.fmin.reduce(values := column(output)) >= 0 and np.fmax.reduce(values) <= 1:
+                found = f"{output} lies between 0 and 1, but its {kind} {limits[0]:g} to {limits[-1]:g}."
+                shares = ", ".join(f"{limit / 100:g}" for limit in limits)
+                yield "percent", "", f"{found} If that is in percent, write [{shares}]."
 
 
 def finish(

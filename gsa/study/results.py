@@ -33,7 +33,7 @@ class Results:
     def fits(self) -> pd.DataFrame:
         """The runs that lie inside the windows."""
         numbers = pd.read_csv(self.folder / "tables" / "fits.csv", usecols=[0]).iloc[:, 0]
-        return self._read_runs([("set", "in", numbers.tolist()) if len(numbers) else ("set", "<", 0)])
+        return self._read_runs([("set", "in", numbers.tolist()) if len(numbers) else ("status", "==", "")])
 
     @property
     def indices(self) -> pd.DataFrame:
@@ -59,7 +59,9 @@ class Results:
         return [Path(path).stem for path in self.manifest["tables"]]
 
     def _read_runs(self, filters: list[tuple[str, str, object]] | None = None) -> pd.DataFrame:
-        return pd.read_parquet([str(self.folder / path) for path in self.manifest["runs"]], filters=filters)
+        paths = [str(self.folder / path) for path in self.manifest["runs"]]
+        # Or a folder named like seed=1 would become a column.
+        return pd.read_parquet(paths, filters=filters, partitioning=None)
 
 
 def read_whole(folder: Path) -> Results:

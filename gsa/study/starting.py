@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from gsa.errors import InputError, suggest
+from gsa.execution.folder import refusing_unwritable
 from gsa.execution.pacing import MOST_SETS
 from gsa.execution.tables import write_sets
 from gsa.files import write_whole
@@ -33,13 +34,14 @@ def start_study(folder: Path, example: str | None) -> list[str]:
     source = known[example or STARTER]
     files = {path.name: path.read_bytes() for path in sorted(source.iterdir()) if path.is_file()}
     files |= {name: content for name, (content, _) in load_study(source).pack.files.items()}
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Name a new folder for the study.")
-    for name in files:
-        if (folder / name).exists():
-            raise InputError(f"{folder / name} is there already, and would be overwritten. Name a new folder.")
-    for name, content in files.items():
-        write_whole(folder / name, content)
+    with refusing_unwritable(folder):
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file. Name a new folder for the study.")
+        for name in files:
+            if (folder / name).exists():
+                raise InputError(f"{folder / name} is there already, and would be overwritten. Name a new folder.")
+        for name, content in files.items():
+            write_whole(folder / name, content)
     return sorted(files)
 
 
@@ -55,7 +57,8 @@ def write_design(table: str, size: int, seed: int, method: str, out: Path) -> No
             f"--size {size:,}: {out} would take {in_words(needed)}, more than its disk has free. Lower it."
         )
     chunks = (np.arange(start, min(start + MOST_SETS, size)) for start in range(0, size, MOST_SETS))
-    write_sets(out, (pa.table([numbers, *design.draw(numbers).T], names) for numbers in chunks))
+    with refusing_unwritable(out):
+        write_sets(out, (pa.table([numbers, *design.draw(numbers).T], names) for numbers in chunks))
 
 
 def _is_design(path: Path, names: list[str]) -> bool:

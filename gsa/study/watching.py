@@ -1,0 +1,44 @@
+"""A command reads its files anew for every chunk, so an edit during a run would mix two models' results."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from gsa.errors import RunError
+from gsa.model.protocol import Batch, Outcome, Runner
+from gsa.model.specification import COMMAND
+from gsa.study.packing import Pack
+
+
+class WatchedRunner:
+    """Gives no outcome once one of the model's files differs from the copy that goes into the results folder."""
+
+    def __init__(self, runner: Runner, pack: Pack) -> None:
+        self._runner = runner
+        # A function's workers read its code once, and check that themselves.
+        watched = [name for name in pack.model_files if pack.spec.kind == COMMAND or not name.endswith(".py")]
+        self._contents = {pack.sources[name]: pack.files[name][0] for name in watched}
+        self._stamps: dict[Path, tuple[int, int]] = {}
+
+    def outputs(self, pilot: Batch) -> tuple[str, ...]:
+        return self._runner.outputs(pilot)
+
+    def run(self, batch: Batch, outputs: Sequence[str], precise: bool = False) -> Outcome:
+        outcome = self._runner.run(batch, outputs, precise)
+        for path in self._contents:
+            if not self._is_unchanged(path):
+                raise RunError(f"{path} was changed during the run. Undo the change to resume, or start afresh.")
+        return outcome
+
+    def close(self) -> None:
+        self._runner.close()
+
+    def _is_unchanged(self, path: Path) -> bool:
+        try:
+            status = path.stat()
+            stamp = status.st_mtime_ns, status.st_size
+            if stamp != self._stamps.get(path) and path.read_bytes() != self._contents[path]:
+                return False
+        except FileNotFoundError:
+            return False
+        self._stamps[path] = stamp
+        return True
