@@ -139,9 +139,13 @@ def limits_of(rows: Iterable[Any], centre: str = "estimate") -> Floats:
     return np.where(np.isfinite(values[0]), values, np.nan)
 
 
+def is_opposed(row: Any) -> bool:
+    """Whether a PRCC is noted as opposite in sign to the elasticity."""
+    return "opposite in sign" in row.note
+
+
 def opposed(rankings: Iterable[dict[str, Any]]) -> set[str]:
-    """The parameters whose PRCC is noted, in any of the rankings, as opposite in sign to their elasticity."""
-    return {name for rows in rankings for name, row in rows.items() if "opposite in sign" in row.note}
+    return {name for rows in rankings for name, row in rows.items() if is_opposed(row)}
 
 
 def size_of(row: Any) -> float:

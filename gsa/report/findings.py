@@ -6,7 +6,7 @@ from typing import Any
 
 from gsa.report import rounding
 from gsa.report.content import Phrase, listed, phrase
-from gsa.report.families import METHOD_TITLES, brackets_of, headline, ranked
+from gsa.report.families import METHOD_TITLES, brackets_of, headline, is_opposed, ranked
 from gsa.report.methods import losses
 from gsa.report.rounding import counted, text_of
 from gsa.report.scope import Scope, at_last_time
@@ -73,7 +73,8 @@ def _output(scope: Scope, output: str) -> Iterator[Phrase]:
     ]
 
     def valued(row: Any) -> Phrase:
-        return phrase(names.parameter(row.parameter), f" ({text_of(rounding.index(row.estimate))})")
+        caveat = ", but its elasticity has the opposite sign" * is_opposed(row)
+        return phrase(names.parameter(row.parameter), f" ({text_of(rounding.index(row.estimate))}{caveat})")
 
     leading = listed([valued(row) for row in ranked(indices[method, bracket])[:3]], last="; ", comma="; ")
     yield phrase(f"{names.output(output)}: ", *spread, f"Largest by {METHOD_TITLES[method]}: ", leading, ".")

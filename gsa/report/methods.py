@@ -129,7 +129,7 @@ def _indices(scope: Scope, used: set[str]) -> Iterator[str]:
         orders = "First-order, second-order and total" if "sobol_second" in used else "First-order and total"
         yield (
             f"{orders} Sobol indices were estimated by SALib on a Saltelli design{of_base}, with 95% limits by the "
-            "delta method."
+            "delta method, widened for a first-order index where a binned estimate from the same runs disagreed."
         )
     if "conditional_first" in used:
         yield (

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TypeVar
 
+from gsa.report.families import headline
 from gsa.report.naming import Names, split_time
 from gsa.report.results import MEMBERSHIP, Results
 
@@ -37,14 +38,14 @@ class Scope:
 
     @cached_property
     def _analysed(self) -> list[str]:
-        """The analysed outputs, those that select first. A series of times is shown at its last."""
+        """The analysed outputs, those that select first and those with no index last. A series is shown at its end."""
         analysed = [name for name in self.results.indices if name != MEMBERSHIP]
         named = self.results.section("analysis").get("outputs") or []
         wanted = {*at_last_time(analysed), *self.selecting, *(named if len(named) <= MOST_DETAILED_OUTPUTS else [])}
         chosen = [name for name in analysed if name in wanted]
         if len(chosen) < len(analysed):
             self.omit("An output with several times has its tables at the last. All are in tables/indices.csv.")
-        return sorted(chosen, key=lambda name: name not in self.selecting)
+        return sorted(chosen, key=lambda name: (not headline(self.results, name), name not in self.selecting))
 
     @cached_property
     def outputs(self) -> list[str]:

@@ -1,8 +1,10 @@
 import shutil
+from pathlib import Path
 
 import pytest
 from report import folders
 
+import gsa
 from gsa.report.build import write_report
 
 
@@ -10,6 +12,14 @@ from gsa.report.build import write_report
 def awkward(tmp_path_factory):
     folder = folders.write_folder(tmp_path_factory.mktemp("awkward"), folders.awkward())
     write_report(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def starter(tmp_path_factory):
+    """A real run, so that the made-up folders cannot drift from the pipeline's unnoticed."""
+    folder = tmp_path_factory.mktemp("starter") / "results"
+    gsa.run(Path(__file__).parents[2] / "studies" / "starter", out=folder, jobs=1)
     return folder
 
 

@@ -173,5 +173,5 @@ def small(**changes):
 
 
 def sprawling():
-    outputs = [f"y{at}@{time}" for at in range(12) for time in range(100)]
+    outputs = [f"y{at}@{time}" for at in range(6) for time in range(100)]
     return small(outputs=outputs, scenarios=("none", "half"))

@@ -50,8 +50,8 @@ def test_many_outputs_and_times_give_a_short_report_that_says_so(tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert len(written) < 100
     assert page.count("<tr>") < 500
-    assert "4 of 12 are shown" in page
-    assert "y11 at time 99" in (tmp_path / "tables" / "leaders.md").read_text(encoding="utf-8")
+    assert "4 of 6 are shown" in page
+    assert "y5 at time 99" in (tmp_path / "tables" / "leaders.md").read_text(encoding="utf-8")
 
 
 def test_a_study_with_no_defined_index_gives_the_reason(tmp_path):

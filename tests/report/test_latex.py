@@ -25,9 +25,9 @@ def compiled(program, tmp_path):
     return compile_body
 
 
-@pytest.mark.parametrize("options", ["10pt", "11pt", "12pt"])
-def test_every_fragment_compiles_within_the_margins(awkward, compiled, options):
-    fragments = sorted(awkward.glob("tables/*.tex"))
+@pytest.mark.parametrize(("study", "options"), [*(("awkward", f"{size}pt") for size in (10, 11, 12)), ("starter", "")])
+def test_every_fragment_compiles_within_the_margins(request, compiled, study, options):
+    fragments = sorted(request.getfixturevalue(study).glob("tables/*.tex"))
     assert {"methods", "equations", "parameters"} <= {path.stem for path in fragments}
     log = compiled("".join(path.read_text(encoding="utf-8") for path in fragments), options)
     assert not re.findall(r"Overfull \\hbox.*|Float too large.*|Missing character.*", log)

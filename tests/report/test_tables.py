@@ -127,3 +127,11 @@ y,all,prcc,c,0.1,9,wide
     table = markdown_tables(write_folder(tmp_path, small()), indices=indices)["prcc-y"]
     for text in ("All sets<sup>a</sup>", "a<sup>b</sup>", "b<sup>b,c</sup>", "| c |", "<sup>c</sup> not monotone."):
         assert text in table
+
+
+def test_a_real_run_gives_its_own_numbers(starter):
+    tidy = pd.read_csv(starter / "tables" / "indices.csv").query("output == 'prevalence' and method == 'prcc'")
+    sheet = pd.read_excel(starter / "tables" / "prcc-prevalence.xlsx")
+    assert sorted(sheet["PRCC"]) == pytest.approx(sorted(tidy["estimate"]), rel=1e-12)
+    fits = len(pd.read_csv(starter / "tables" / "fits.csv"))
+    assert f"which gave {fits:,} fits" in (starter / "tables" / "methods.md").read_text(encoding="utf-8")

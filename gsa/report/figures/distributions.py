@@ -127,7 +127,8 @@ def scatter_charts(scope: Scope, output: str) -> Iterator[Chart]:
             f"scatter-{output}",
             f"The rank of {scope.names.subject(output)} against that of each leading parameter, in {members}. Ranks "
             "are percentiles, and the line joins the median of each tenth. A line that turns back is a relation "
-            "that a rank correlation understates.",
+            "that a rank correlation understates. A PRCC allows for the other parameters, so it can be strong where "
+            "the cloud is loose.",
             partial(_scatter, scope, output, rows),
         )
 

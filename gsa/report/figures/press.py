@@ -65,5 +65,9 @@ class Press:
         return self._processes.submit(_render, sheet, self._fonts).result()
 
     def finish(self) -> list[tuple[bytes, bytes]]:
-        """Each sheet's PDF and PNG."""
-        return [_render(sheet, self._fonts) if job.cancel() else job.result() for sheet, job in self._pile[::-1]][::-1]
+        """Each sheet's PDF and PNG. One that a helper failed on is done here, where a real fault will recur."""
+        images = [
+            _render(sheet, self._fonts) if job.cancel() or job.exception() else job.result()
+            for sheet, job in reversed(self._pile)
+        ]
+        return images[::-1]

@@ -9,13 +9,14 @@ import jinja2
 from markupsafe import Markup, escape
 
 from gsa.report.content import Cell, Mark, Math, Phrase, Table, parts
-from gsa.report.formats.widths import words
+from gsa.report.formats.widths import cell_width, words
 from gsa.report.maths.breaking import pieces
 from gsa.report.maths.inline import runs
 from gsa.report.maths.mathml import mathml
 from gsa.report.results import Results
 
 _WIDEST_PIECE = 20.0
+_LONG_CELL = 14.0  # ems; a narrow screen scrolls sideways rather than squeeze such a cell
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ def page_source(
 ) -> str:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"html": _html, "equation": _equation}
+    environment.tests["long"] = lambda cell: cell_width(cell) > _LONG_CELL
     template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     return template.render(
         zip=zip,

@@ -34,7 +34,8 @@ def _element(node: Node) -> str:
         case "accent":
             return f'<mover accent="true">{inner[0]}<mo>{_ACCENTS[node.text]}</mo></mover>'
         case "fence":
-            opening, _, closing = (f"<mo>{escape(child.text)}</mo>" for child in node.children)
+            stretch = "" if "<mfrac>" in inner[1] or "<mtable>" in inner[1] else ' stretchy="false"'
+            opening, _, closing = (f"<mo{stretch}>{escape(child.text)}</mo>" for child in node.children)
             return f"<mrow>{opening}{inner[1]}{closing}</mrow>"
         case "array":
             rows = ("".join(f"<mtd>{_element(cell)}</mtd>" for cell in row.children) for row in node.children)
