@@ -1,0 +1,155 @@
+"""What the benchmarks share: the machine, tables, and a watched `gsa run`."""
+
+import os
+import platform
+import re
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+import psutil
+
+# numba would take this folder's coverage.py for the package of that name.
+sys.modules.setdefault("coverage", None)
+
+ROOT = Path(__file__).resolve().parent.parent
+GEARING_STUDY = ROOT / "studies" / "west-africa-gearing"
+FULL_SIZE, WARMING_SIZE = 800_000, 500
+SECONDS_BETWEEN_LOOKS = 0.1
+SETS_STAGE = "Running"
+
+
+def hardware() -> str:
+    name = platform.processor() or platform.machine()
+    with suppress(OSError, TypeError):
+        described = Path("/proc/cpuinfo").read_text()
+        name = re.search(r"model name\s*: (.*)", described)[1] + " with AVX-512" * ("avx512f" in described)
+    memory = psutil.virtual_memory().total / 1e9
+    return (
+        f"{name}, {psutil.cpu_count()} cores, {memory:.0f} GB; {platform.system()}, Python {platform.python_version()}"
+    )
+
+
+def keep_to_one_core() -> None:
+    """Call it before NumPy or JAX is imported. Child processes inherit it."""
+    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+    os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 99.95 else f"{value:#.3g}"
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    lines = [header, *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        print("|", " | ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)), "|")
+    print(flush=True)
+
+
+@dataclass
+class Figures:
+    """Measurements, each beside its target if it has one."""
+
+    rows: list[tuple[str, str, str, str]] = field(default_factory=list)
+
+    def add(self, name: str, value: float, unit: str, *, least: float | None = None, most: float | None = None) -> None:
+        target, verdict = "", ""
+        if least is not None:
+            target, verdict = f"at least {least:g} {unit}", "met" if value >= least else "MISSED"
+        if most is not None:
+            target, verdict = f"at most {most:g} {unit}", "met" if value <= most else "MISSED"
+        self.rows.append((name, f"{figure(value)} {unit}", target, verdict))
+
+    def report(self) -> int:
+        """Prints them, and returns the exit status: 1 if a target was missed."""
+        print(hardware(), end="\n\n")
+        print_table(("Figure", "Measured", "Target", ""), self.rows)
+        return int(any(verdict == "MISSED" for *_, verdict in self.rows))
+
+
+@dataclass
+class Run:
+    """`stages` holds each stage's start and end, and `memory` the resident GB of all the processes, by the second."""
+
+    seconds: float
+    stages: dict[str, tuple[float, float]]
+    memory: dict[float, float]
+
+    @property
+    def sets_seconds(self) -> float:
+        start, end = self._sets_stage
+        return end - start
+
+    @property
+    def peak_memory(self) -> float:
+        return max(self.memory.values())
+
+    @property
+    def sets_memory(self) -> float:
+        start, end = self._sets_stage
+        return max((size for when, size in self.memory.items() if start <= when < end), default=float("nan"))
+
+    @property
+    def _sets_stage(self) -> tuple[float, float]:
+        return next(span for name, span in self.stages.items() if name.startswith(SETS_STAGE))
+
+
+def run_gearing_study(size: int, jobs: int) -> Run:
+    """The whole study, as a process of its own, into a folder that is then removed."""
+    memory: dict[float, float] = {}
+    lines: list[tuple[float, str]] = []
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "gsa", "run", GEARING_STUDY, "--out", Path(folder, "results")]
+        command += ["--size", str(size), "--jobs", str(jobs)]
+        ended, start = threading.Event(), time.perf_counter()
+        with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
+
+            def watch() -> None:
+                while not ended.wait(SECONDS_BETWEEN_LOOKS):
+                    size = _resident(process) / 1e9
+                    memory[time.perf_counter() - start] = size
+
+            threading.Thread(target=watch, daemon=True).start()
+            lines.extend((time.perf_counter() - start, line) for line in process.stderr)
+            status = process.wait()
+        seconds = time.perf_counter() - start
+        ended.set()
+    if status:
+        raise SystemExit("gsa run failed:\n" + "".join(line for _, line in lines))
+    return Run(seconds, _stages(lines, seconds), dict(memory))
+
+
+@cache
+def warm_the_cache() -> None:
+    run_gearing_study(WARMING_SIZE, jobs=1)
+
+
+def _resident(process: psutil.Process) -> int:
+    """Pages that processes share are counted in each."""
+    total = 0
+    with suppress(psutil.Error):
+        for each in (process, *process.children(recursive=True)):
+            with suppress(psutil.Error):
+                total += each.memory_info().rss
+    return total
+
+
+def _stages(lines: list[tuple[float, str]], end: float) -> dict[str, tuple[float, float]]:
+    starts = {"Starting": 0.0}
+    for when, line in lines:
+        if found := re.fullmatch(r"\[ *[\d.]+ s\] (.*?)(: [\d,]+ of [\d,]+ \(\d+%\))?\n", line):
+            starts.setdefault(found[1], when)
+    times = [*starts.values(), end]
+    return {name: (times[i], times[i + 1]) for i, name in enumerate(starts)}

@@ -1,0 +1,1 @@
+"""The other solvers, and the problems that they share with gsa."""

@@ -1,0 +1,111 @@
+"""Workers, compiling, R0 and large samples: `python benchmarks/scaling.py [--size N] [--large] [--parts ...]`.
+
+Times are by the clock, but for R0's, so the machine should be quiet. A start is timed from a new process to its exit
+after one result. The exit status is 1 if a target is missed.
+"""
+
+import argparse
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from functools import cache
+from pathlib import Path
+
+from measuring import FULL_SIZE, ROOT, Figures, Run, run_gearing_study, warm_the_cache
+from peers.cases import CASES
+from threadpoolctl import threadpool_limits
+
+from gsa.execution.workers import allowed_cores
+
+FIRST_RESULT = """
+import runpy, pandas
+model = runpy.run_path({file!r})["model"]
+assert model.evaluate(pandas.DataFrame({sets!r}), **{clock!r}).status[0] == "ok"
+"""
+LARGE_TIMES, FLAT = 10, 1.25
+
+
+@cache
+def study_run(size: int, jobs: int) -> Run:
+    warm_the_cache()
+    return run_gearing_study(size, jobs)
+
+
+def workers(figures: Figures, size: int) -> None:
+    if allowed_cores() < 2:
+        print("Two workers against one is skipped: there is one core.")
+        return
+    one, two = study_run(size, 1), study_run(size, 2)
+    for name, run in (("one worker", one), ("two workers", two)):
+        figures.add(f"{size:,} sets, {name}: the sets' stage", run.sets_seconds, "s")
+        figures.add(f"{size:,} sets, {name}: the whole run", run.seconds, "s")
+    figures.add("Two workers against one: the sets' stage", one.sets_seconds / two.sets_seconds, "times", least=1.8)
+    figures.add("Two workers against one: the whole run", one.seconds / two.seconds, "times", least=1.8)
+
+
+def start_seconds(name: str, file: Path, cache_folder: str) -> float:
+    case = CASES[name]
+    clock = {"until": "steady"} if case.steady else {"times": [case.end]}
+    script = FIRST_RESULT.format(file=str(file), sets=case.sets(1).to_dict("list"), clock=clock)
+    start = time.perf_counter()
+    subprocess.run([sys.executable, "-c", script], env=os.environ | {"GSA_CACHE": cache_folder}, check=True)
+    return time.perf_counter() - start
+
+
+def compiling(figures: Figures, _: int) -> None:
+    gearing, ages = ROOT / "models" / "gearing.py", ROOT / "benchmarks" / "age_structured.py"
+    for name, file, title, first, cached in (
+        ("gearing-steady", gearing, "Gearing to steady state", 20, 2),
+        ("ages-steady", ages, "200 states to steady state", 60, None),
+        ("ages-365", ages, "200 states to a time", 60, None),
+    ):
+        with tempfile.TemporaryDirectory() as empty:
+            seconds = [start_seconds(name, file, empty) for _ in range(4 if cached else 2)]
+        figures.add(f"{title}: first start, with an empty cache", seconds[0], "s", most=first)
+        figures.add(f"{title}: cached start", min(seconds[1:]), "s", most=cached)
+
+
+def r0(figures: Figures, size: int) -> None:
+    for name, title in (("gearing-steady", "gearing"), ("prep-steady", "PrEP")):
+        sets, least = CASES[name].sets(min(size, 20_000)), math.inf
+        for _ in range(4):  # The first compiles.
+            with threadpool_limits(1):
+                start = time.process_time()
+                found = CASES[name].model.evaluate(sets, outputs=["R0"])
+                least = min(least, time.process_time() - start)
+        figures.add(f"R0 a set, {title} ({found.R0.count():,} of {len(sets):,} found)", 1e6 * least / len(sets), "µs")
+
+
+def large(figures: Figures, size: int) -> None:
+    runs = {sets: study_run(sets, allowed_cores()) for sets in (size, LARGE_TIMES * size)}
+    for sets, run in runs.items():
+        figures.add(f"{sets:,} sets: the whole run", run.seconds, "s")
+        figures.add(f"{sets:,} sets: memory while the sets run", run.sets_memory, "GB")
+        figures.add(f"{sets:,} sets: peak memory", run.peak_memory, "GB", most=4)
+    usual, big = runs.values()
+    figures.add(f"{LARGE_TIMES} times the sets: time", big.seconds / usual.seconds, "times", most=12)
+    growth = big.sets_memory / usual.sets_memory
+    figures.add(f"{LARGE_TIMES} times the sets: memory while they run (flat)", growth, "times", most=FLAT)
+
+
+PARTS = {"workers": workers, "compiling": compiling, "r0": r0}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--size", type=int, default=FULL_SIZE, help="the targets are for the default, %(default)s")
+    parser.add_argument("--large", action="store_true", help=f"also run {LARGE_TIMES} times as many sets")
+    parser.add_argument("--parts", nargs="*", choices=PARTS, default=list(PARTS))
+    asked = parser.parse_args()
+    figures = Figures()
+    for part in [PARTS[name] for name in asked.parts] + [large] * asked.large:
+        print(f"Measuring: {part.__name__}", file=sys.stderr, flush=True)
+        part(figures, asked.size)
+    return figures.report()
+
+
+if __name__ == "__main__":
+    sys.exit(main())
