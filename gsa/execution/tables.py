@@ -38,6 +38,8 @@ TIDY_TABLES = {
 # Users' own words. A spreadsheet would run one that starts like a formula, unless an apostrophe comes first.
 FREE_TEXT = {"parameters": ("label", "latex", "unit", "source"), "brackets": ("name",)}
 _FORMULA = r"^(?='*[-=+@])"
+# From 3.1, pandas reads every digit unasked, and warns if it is asked.
+_EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 _TEXT_COLUMNS = ("output", "bracket", "method", "parameter", "note", "name", "kind", "message", "scenario", "variable")
 
 
@@ -62,9 +64,7 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
     texts = (
         ("status", "reason") if name in ("fits", "scatter", "draws") else (*_TEXT_COLUMNS, *free, "group", "leaders")
     )
-    table = pd.read_csv(
-        folder / f"{name}.csv", converters=dict.fromkeys(texts, str), float_precision="round_trip", index_col=False
-    )
+    table = pd.read_csv(folder / f"{name}.csv", converters=dict.fromkeys(texts, str), index_col=False, **_EXACT)
     return table.assign(
         **{
             column: table[column].astype(str).str.replace(r"^'('*[-=+@])", r"\1", regex=True)
