@@ -32,7 +32,8 @@ def find_crossings(output: Callable[[Integers, Floats], Floats], targets: Floats
         known = np.where(x == low, at_low[sets], at_high[sets])
         gap = known if np.isin(x, (low, high)).all() else output(sets, x) - targets[sets]
         # An output that stays on its target, as a prevalence stays at 0, reaches it where that begins.
-        return np.where(gap == 0, -1e-300, np.sign(at_low[sets]) * gap)
+        reached = np.where(at_high[sets] == 0, -abs(at_low[sets]), -1e-300)
+        return np.where(gap == 0, reached, np.sign(at_low[sets]) * gap)
 
     if len(searched):
         tolerances = {"xatol": 1e-9 * (high - low), "xrtol": 1e-12, "fatol": 0.0, "frtol": 0.0}

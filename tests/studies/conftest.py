@@ -21,7 +21,8 @@ def study(tmp_path_factory):
 
     @cache
     def run(name):
-        return gsa.run(ROOT / "studies" / name, out=tmp_path_factory.mktemp(name), jobs=1, size=400, report=False)
+        out = tmp_path_factory.mktemp(name)
+        return gsa.run(ROOT / "studies" / name, out, jobs=1, size=400, report=False, quiet=True)
 
     return run
 

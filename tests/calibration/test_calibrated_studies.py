@@ -1,0 +1,167 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from scipy.optimize import curve_fit
+
+import gsa
+
+LEAST_SQUARES = '[calibrate]\nmethod = "least-squares"\ndata = "data.csv"\nstarts = 2\n'
+MCMC = '[calibrate]\nmethod = "mcmc"\ndata = "data.csv"\n'
+OUTCOMES = """
+[scenarios]
+none = {}
+some = { condoms = 0.3 }
+[thresholds]
+ends = { parameter = "condoms", between = [0, 1], output = "R0", value = 1 }
+[chances]
+high = { output = "R0", above = 2.1 }
+"""
+BOTH_UNKNOWN = "beta = [0.16, 1]\ngamma = [0.01, 0.15]"
+TIMES, COUNTS = np.array([12.5, 20, 20, 41]), np.array([30, 71, 55, 290])
+
+
+def csv(**columns):
+    return pd.DataFrame(columns).to_csv(index=False)
+
+
+class TestLeastSquares:
+    @pytest.mark.parametrize("clock", ["times = [2000]", 'until = "steady"'])
+    def test_data_at_times_that_the_study_lacks(self, run_sis, sis_prevalence, clock):
+        times, weights = np.array([41, 12.5, 20, 20, 0, 80]), np.array([1, 2, 3, 1, 1, 5])
+        values = np.array([0.29, 0.03, 0.071, 0.055, 0.012, 0.49])
+        data = csv(output="prevalence", time=1990 + times, value=values, weight=weights)
+        results = run_sis(BOTH_UNKNOWN, LEAST_SQUARES, clock=f"start = 1990\n{clock}", data=data)
+
+        def exact(time, beta, gamma):
+            return sis_prevalence(beta, gamma, time=time)
+
+        best, covariance = curve_fit(exact, times, values, [0.2, 0.1], sigma=weights**-0.5, xtol=1e-14, ftol=1e-14)
+        found = results.table("estimates")
+        assert found["estimate"].to_numpy() == pytest.approx(best, rel=1e-6)
+        assert found["standard_error"].to_numpy() == pytest.approx(np.diag(covariance) ** 0.5, rel=1e-4)
+        assert results.table("predictive")["median"].to_numpy() == pytest.approx(exact(times, *best), rel=1e-6)
+        assert results.manifest["calibration"]["converged"]
+
+    @pytest.mark.parametrize("kind", ["equations", "function", "scalar"])
+    def test_steady_state_data(self, run_sis, row, kind):
+        results = run_sis("beta = [0.11, 1]", LEAST_SQUARES, kind, data=csv(output="prevalence", value=[0.5, 0.7]))
+        # The mean's standard error is 0.1, and d prevalence / d beta = gamma / beta².
+        assert row(results, "estimates")[["estimate", "standard_error"]].tolist() == pytest.approx([0.25, 0.0625], 1e-5)
+
+    @pytest.mark.parametrize(
+        ("clock", "untimed"), [("times = [5]", "R0,,2.5"), ("", "R0,,2.5"), ("", "prevalence,,0.6")]
+    )
+    def test_r0_or_a_steady_state_beside_data_at_a_time(self, run_sis, clock, untimed):
+        data = f"output,time,value\nbackground,10,{np.exp(-0.8)}\n{untimed}\n"
+        results = run_sis(BOTH_UNKNOWN, LEAST_SQUARES, clock=clock, data=data)
+        assert results.table("estimates")["estimate"].tolist() == pytest.approx([0.2, 0.08], rel=1e-7)
+
+    def test_the_reference_scenario_is_fitted_and_the_others_are_said_not_to_use_the_fit(self, run_sis, row):
+        sections = LEAST_SQUARES + "[scenarios]\nnow = { condoms = 0.5 }\nnone = { condoms = 0 }"
+        results = run_sis("beta = [0.1, 1]", sections, clock="times = [5]", data=csv(output="R0", value=[1.9, 2.1]))
+        assert row(results, "estimates")["estimate"] == pytest.approx(0.4)
+        assert "not the least-squares estimates" in row(results, "warnings", kind="not_calibrated")["message"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "clock", "line", "message"),
+    [
+        ("equations", "", "case,5,3", "no output 'case'. Did you mean 'cases'"),
+        ("equations", "times = [5]", "cases,-1,3", "-1 is before the model's start, 0"),
+        ("equations", "", "cases,5,-3", "count -3 is negative"),
+        ("equations", "", "cases,5,2.5", "count 2.5 is fractional"),
+        ("equations", "times = [5]", "cases,,3", "time is missing, and the study has `times`"),
+        ("equations", "", "infections,,3", "time is missing, and 'infections' is cumulative"),
+        ("function", "", "cases,5,3", "only an equation model has a clock"),
+    ],
+)
+def test_a_bad_row_is_named(run_sis, kind, clock, line, message):
+    with pytest.raises(gsa.InputError, match=rf"data\.csv, (row|line) 3: .*{message}"):
+        run_sis("beta = [0.1, 1]", MCMC + 'likelihood = "poisson"', kind, clock, f"output,time,value\nR0,,2\n{line}\n")
+
+
+def assert_follows(found, cdf):
+    """To within four standard errors."""
+    assert found["rhat"] < 1.01
+    assert found["ess"] >= 400
+    for column, share in (("low", 0.025), ("median", 0.5), ("high", 0.975)):
+        assert cdf(found[column]) == pytest.approx(share, abs=4 * np.sqrt(share * (1 - share) / found["ess"]))
+
+
+@pytest.mark.parametrize(
+    ("likelihood", "output", "noise", "exact"),
+    [
+        ("poisson", "cases", None, lambda share: stats.poisson.logpmf(COUNTS, 1000 * share)),
+        ("binomial", "prevalence", None, lambda share: stats.binom.logpmf(COUNTS, 400, share)),
+        ("normal", "cases", 30, lambda share: stats.norm.logpdf(COUNTS, 1000 * share, 30)),
+        ("negative-binomial", "cases", 0.1, lambda share: stats.nbinom.logpmf(COUNTS, 10, 1 / (1 + 100 * share))),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_each_likelihood_against_quadrature(run_sis, row, sis_prevalence, likelihood, output, noise, exact):
+    data = csv(output=output, time=TIMES, value=COUNTS, trials=400 if likelihood == "binomial" else None)
+    section = f'{MCMC}likelihood = "{likelihood}"\n' + 'noise = "k"' * bool(noise)
+    results = run_sis("beta = [0.15, 0.35]\n" + f"k = {noise}" * bool(noise), section, clock="times = [5]", data=data)
+    edges = np.linspace(0.15, 0.35, 4001)
+    log_mass = exact(sis_prevalence((edges[1:] + edges[:-1])[:, None] / 2, time=TIMES)).sum(axis=1)
+    mass = np.append(0, np.exp(log_mass - log_mass.max()).cumsum())
+    assert_follows(row(results, "posterior"), lambda beta: np.interp(beta, edges, mass / mass[-1]))
+    assert results.table("predictive")["time"].tolist() == TIMES.tolist()
+
+
+class TestPosteriorDraws:
+    """R0 = 10 beta is measured with a normal error, and beta has a normal prior: so its posterior is normal too."""
+
+    PARAMETERS = 'beta = { distribution = "normal", mean = 0.22, sd = 0.02 }\nerror = 0.2\ndummy = [0, 1]'
+    SECTIONS = MCMC + 'likelihood = "normal"\nnoise = "error"\n' + OUTCOMES
+    DATA = csv(output="R0", value=[1.8, 2.1, 1.9])
+    EXACT = stats.norm(0.2, 0.01)
+
+    @pytest.fixture(scope="class", params=["equations", "function"])
+    @classmethod
+    def results(cls, request, run_sis):
+        return run_sis(cls.PARAMETERS, cls.SECTIONS, request.param, data=cls.DATA)
+
+    @pytest.fixture
+    def beta(self, results):
+        return results.table("draws")["beta"]
+
+    def test_the_posterior_and_its_predictive_band(self, results, row):
+        assert_follows(row(results, "posterior"), self.EXACT.cdf)
+        band = results.table("predictive")[["low", "median", "high"]].mean()
+        assert band.tolist() == pytest.approx(stats.norm(2, np.hypot(0.1, 0.2)).ppf([0.025, 0.5, 0.975]), abs=0.025)
+
+    def test_scenarios_and_thresholds_are_over_the_draws(self, results, beta, row, assert_spread):
+        averted = row(results, "scenarios", scenario="some", output="R0", measure="averted")
+        assert_spread(averted, 3 * beta)
+        assert averted["baseline"] == pytest.approx(3 * 0.22)
+        assert_spread(row(results, "thresholds"), 1 - 0.1 / beta)
+        assert_spread(row(results, "uncertainty", output="prevalence", bracket="posterior"), 1 - 0.1 / beta)
+
+    def test_chances_are_over_both_the_prior_and_the_draws(self, results, beta, row):
+        found = row(results, "chances", bracket="posterior")
+        assert found["estimate"] == pytest.approx((beta > 0.21).mean())
+        assert found["low"] < self.EXACT.sf(0.21) < found["high"]
+        assert row(results, "chances", bracket="all")["estimate"] == pytest.approx(stats.norm.sf(-0.5), abs=0.005)
+
+
+@pytest.mark.parametrize("kind", ["equations", "function"])
+def test_the_tables_are_the_same_for_any_number_of_jobs(run_sis, kind):
+    sections = MCMC + 'likelihood = "poisson"\nmax_steps = 40\n' + OUTCOMES
+    data = csv(output="cases", value=[480, 530])
+    one, two = (run_sis(BOTH_UNKNOWN, sections, kind, data=data, size=5000, jobs=jobs) for jobs in (1, 2))
+    assert {"tables/draws.csv", "tables/thresholds.csv"} < one.manifest["tables"].keys()
+    assert one.manifest["tables"] == two.manifest["tables"]
+    assert not one.manifest["calibration"]["converged"]
+    assert "NOT CONVERGED" in str(one)
+
+
+def test_a_change_of_likelihood_does_not_reuse_the_old_draws(run_sis, tmp_path):
+    def draws(likelihood, folder=None):
+        section = f'{MCMC}likelihood = "{likelihood}"\nnoise = "k"\nmax_steps = 20'
+        data = csv(output="cases", value=[480])
+        return run_sis("beta = [0.11, 1]\nk = 1", section, data=data, folder=folder).table("draws")
+
+    draws("normal", tmp_path)
+    pd.testing.assert_frame_equal(draws("negative-binomial", tmp_path), draws("negative-binomial"))
