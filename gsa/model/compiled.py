@@ -10,6 +10,8 @@ from gsa.arrays import Floats, Integers
 from gsa.errors import InputError, suggest
 from gsa.model.declarations import Declarations, State
 from gsa.model.dynamics import Dynamics
+from gsa.model.expressions import nodes_of
+from gsa.model.late import later_times
 from gsa.model.reproduction import Reproduction
 from gsa.solver.formulas import Formulas
 from gsa.solver.lowering import Lowering, RestingLowering
@@ -25,6 +27,7 @@ class Solved:
         variables = [*(state.symbol for state in states), declared.time]
         sums = [[expression] for expression in outputs.values()]
         self.outputs = Formulas(sums, declared.parameter_symbols, variables, lowering=lowering)
+        self.later_times = later_times(declared.time, nodes_of(outputs.values()))
 
 
 class CompiledModel:

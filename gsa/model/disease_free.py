@@ -11,11 +11,10 @@ from gsa.errors import InputError
 from gsa.model.declarations import Declarations, State
 from gsa.model.dynamics import Dynamics
 from gsa.model.expressions import Quantity, nodes_of
+from gsa.model.late import LATE
 from gsa.model.naming import Clock
 from gsa.solver.formulas import Formulas
 from gsa.solver.tolerances import Tolerances
-
-LATE = 1e9
 
 
 class DiseaseFree:

@@ -20,6 +20,7 @@ from gsa.solver.workspace import Ending
 _FAULTS = {
     Ending.OUT_OF_STEPS: (FAILED, "the solver ran out of steps; raise max_steps"),
     Ending.REGREW: (FAILED, "a state fell below what the solver resolves (atol, or 1e-250) and then grew again"),
+    Ending.DOUBTFUL: (FAILED, "a state left 0 too abruptly for the solver to follow; give it a small initial value"),
     Ending.NOT_FINITE: (FAILED, "a state or a rate is not a finite number, as after 0/0 or the root of a negative"),
     Ending.STALLED: (FAILED, "the solver's step shrank to nothing: a state blows up, or a rate ceases to be defined"),
     Ending.UNBOUNDED: (NOT_STEADY, "a state grows without bound"),

@@ -12,6 +12,8 @@ from gsa.errors import InputError
 from gsa.model.loading import SYMBOL_ADVICE, user_place
 from gsa.solver.lowering import FUNCTIONS, SUPPORTED
 
+_LIBRARIES = {"sympy", "mpmath", "numpy", "pandas", *sys.stdlib_module_names}
+
 
 def refuse(message: str) -> NoReturn:
     raise InputError(f"{user_place()}: {message}")
@@ -24,20 +26,20 @@ class Quantity(sympy.Dummy):
         self._refuse_users()
         return True
 
-    def __eq__(self, other: object) -> bool:
+    def __eq__(self, other: object) -> Any:
         if isinstance(other, int | float):
             self._refuse_users()
-        return bool(super().__eq__(other))
+        return super().__eq__(other)
 
-    def __ne__(self, other: object) -> bool:
+    def __ne__(self, other: object) -> Any:
         if isinstance(other, int | float):
             self._refuse_users()
-        return not super().__eq__(other)
+        return super().__eq__(other) is not True
 
     __hash__ = sympy.Dummy.__hash__
 
     def _refuse_users(self) -> None:
-        if sys._getframe(2).f_globals.get("__name__", "").partition(".")[0] not in ("sympy", "mpmath", "numpy"):
+        if sys._getframe(2).f_globals.get("__name__", "").partition(".")[0] not in _LIBRARIES:
             refuse(f"'{self.name}' is a symbol. {SYMBOL_ADVICE}")
 
     def _sympystr(self, printer: Any) -> str:

@@ -1,16 +1,15 @@
 """R0: the spectral radius of the next-generation matrix F V⁻¹ (van den Driessche and Watmough, 2002)."""
 
-import math
-
 import numpy as np
 import sympy
 
 from gsa.arrays import Floats, Mask
 from gsa.errors import InputError
 from gsa.model.declarations import Declarations, State
-from gsa.model.disease_free import LATE, DiseaseFree
+from gsa.model.disease_free import DiseaseFree
 from gsa.model.dynamics import fault_of
 from gsa.model.expressions import nodes_of
+from gsa.model.late import later_times
 from gsa.model.protocol import FAILED, NOT_STEADY
 from gsa.solver.formulas import Formulas
 from gsa.solver.tolerances import Tolerances
@@ -18,7 +17,6 @@ from gsa.solver.workspace import Ending
 
 Fault = tuple[Mask, int, str]
 
-_PERIODIC = (sympy.sin, sympy.cos, sympy.tan, sympy.Mod, sympy.floor, sympy.ceiling, sympy.frac)
 _NUMBERS_AT_ONCE = 2**20
 
 
@@ -32,10 +30,7 @@ class Reproduction:
         variables = [*(state.symbol for state in declared.states.values()), declared.time]
         self._slopes = Formulas(sums, declared.parameter_symbols, variables, by=[state.symbol for state in infected])
         parts = nodes_of([*terms, *(term for state in self._disease_free.states for term in state.terms)])
-        periodic = any(isinstance(part, _PERIODIC) for part in parts)
-        self._later_times = [LATE * (1 + math.sqrt(k + 0.5)) for k in range(32 if periodic else 1)]
-        if declared.time not in parts:
-            self._later_times = []
+        self._later_times = later_times(declared.time, parts)
 
     def __call__(self, parameters: Floats, tolerances: Tolerances) -> tuple[Floats, list[Fault]]:
         """R0 for each set, and the sets for which it is undefined, with a status and a reason."""

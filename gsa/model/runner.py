@@ -8,8 +8,9 @@ from gsa.arrays import Floats, Integers, Mask
 from gsa.errors import InputError
 from gsa.model.compiled import CompiledModel, Solved
 from gsa.model.dynamics import fault_of
+from gsa.model.late import LATE
 from gsa.model.naming import R0, Clock, at_time, outputs_meant
-from gsa.model.protocol import FAILED, INFEASIBLE, OK, Batch, Outcome
+from gsa.model.protocol import FAILED, INFEASIBLE, NOT_STEADY, OK, Batch, Outcome
 from gsa.solver.tolerances import Tolerances
 from gsa.solver.workspace import Ending
 
@@ -108,12 +109,7 @@ class EquationRunner:
     ) -> None:
         found: dict[str, Floats] = {}
         if self._solves_for(outputs):
-            solved = self._solved
-            variables, endings = solved.dynamics.solve(parameters, self._clock, tolerances)
-            for ending in np.unique(endings[endings != Ending.ARRIVED]).tolist():
-                verdicts.mark(rows, endings == ending, *fault_of(ending, steady=not self._clock.times))
-            by_output = solved.outputs(parameters, variables).T.reshape(-1, len(rows), len(self._clock.times) or 1)
-            found = dict(zip(self._solved_names, (at for each in by_output for at in each.T), strict=True))
+            found = self._solve(parameters, rows, tolerances, verdicts)
         if self.offers_r0 and R0 in outputs:
             found[R0], faults = self._model.reproduction(parameters, tolerances)
             for fault in faults:
@@ -122,6 +118,23 @@ class EquationRunner:
             verdicts.mark(rows, ~np.isfinite(column), FAILED, f"the output '{name}' is not a finite number")
         for position, name in enumerate(outputs):
             values[rows, position] = found[name]
+
+    def _solve(
+        self, parameters: Floats, rows: Integers, tolerances: Tolerances, verdicts: "_Verdicts"
+    ) -> dict[str, Floats]:
+        solved, steady = self._solved, not self._clock.times
+        variables, endings = solved.dynamics.solve(parameters, self._clock, tolerances)
+        for ending in np.unique(endings[endings != Ending.ARRIVED]).tolist():
+            verdicts.mark(rows, endings == ending, *fault_of(ending, steady=steady))
+        if steady:
+            variables[:, -1] = LATE
+        values = solved.outputs(parameters, variables)
+        for time in solved.later_times if steady else ():
+            variables[:, -1] = time
+            moved = abs(solved.outputs(parameters, variables) - values) > 1e-9 * abs(values)
+            verdicts.mark(rows, moved.any(axis=1), NOT_STEADY, "an output never stops changing with time")
+        by_output = values.T.reshape(-1, len(rows), len(self._clock.times) or 1)
+        return dict(zip(self._solved_names, (at for each in by_output for at in each.T), strict=True))
 
 
 class _Verdicts:

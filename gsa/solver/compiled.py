@@ -27,6 +27,11 @@ def inner(function: Callable[..., Any]) -> Any:
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
+def pasted(function: Callable[..., Any]) -> Any:
+    """For a large function with one caller. LLVM would otherwise compile all that it calls one more time."""
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
 def entry(*signature: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """For a function that Python calls. It is compiled or loaded on first use, and releases the GIL."""
 

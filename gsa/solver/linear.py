@@ -6,8 +6,8 @@ from gsa.solver.workspace import Work
 
 
 @inner
-def linearise(work: Work) -> None:
-    run_kernel(work.jacobian, work.constants, work.y, work.entries, work.scratch)
+def linearise(work: Work, point: Rows) -> None:
+    run_kernel(work.jacobian, work.constants, point, work.entries, work.scratch)
 
 
 @inner
@@ -78,7 +78,7 @@ def pivot_signs(work: Work) -> tuple[Flags, Flags]:
     """Whether the determinant is negative, which proves a mode that outgrows the shift, and whether any pivot is."""
     odd, some = flags(False), flags(False)
     for i in range(work.size):
-        negative = work.factors[i] < 0.0
+        negative = (work.factors[i] < 0.0) & ((work.peak[i] > 0.0) | (work.trial[i] != 0.0))  # an empty state stays so
         odd = odd ^ negative
         some |= negative
     return odd, some

@@ -5,15 +5,22 @@ import math
 import numba
 
 from gsa.arrays import Floats, Integers
-from gsa.solver.compiled import MATRIX, WRITABLE_MATRIX, entry, inner
-from gsa.solver.control import first_step, forgiven_error, measure, step_factor
+from gsa.solver.compiled import MATRIX, WRITABLE_MATRIX, entry, inner, pasted
+from gsa.solver.control import first_step, forgive, measure, step_factor
 from gsa.solver.lanes import Flags, Lanes, any_of, larger, run_kernel, smaller, spread, where
-from gsa.solver.linear import gauge, linearise, pivot_signs
+from gsa.solver.linear import linearise, pivot_signs
 from gsa.solver.program import LONGEST_STEP, NEXT_SWITCH
 from gsa.solver.queue import serve_lanes
 from gsa.solver.rodas4 import rodas4_step
 from gsa.solver.tsit5 import tsit5_step
-from gsa.solver.watch import end, watch_for_rebound, watch_for_rest, watch_for_stiffness, watch_sunk_states
+from gsa.solver.watch import (
+    end,
+    relative_change,
+    watch_for_a_fork,
+    watch_for_rest,
+    watch_for_stiffness,
+    watch_sunk_states,
+)
 from gsa.solver.workspace import (
     ENDING,
     EPSILON,
@@ -61,7 +68,7 @@ def march(
         stale = _advance(work, rules, occupied, last_time)
 
 
-@inner
+@pasted
 def _advance(work: Work, rules: Rules, occupied: Flags, last_time: float) -> bool:
     """Try one step in every lane. Says whether `slope` must be computed again."""
     notes, t = work.notes, work.time[0]
@@ -71,23 +78,17 @@ def _advance(work: Work, rules: Rules, occupied: Flags, last_time: float) -> boo
     finish = where(t + 1.05 * wanted >= stop, stop, t + wanted)
     h = finish - t
     if rules.implicit:
-        linearise(work)
+        linearise(work, work.y)
         rodas4_step(work, h, finish)
     else:
         tsit5_step(work, h, finish)
 
-    error, change, sunk = measure(work, rules)
-    wary = occupied & (error > 1.0) & (error < math.inf) & ((notes[WARY] > 0.0) | rules.implicit)
-    notes[WARY] = where(error > 1.0, 1.0, 0.0)
+    error, young, sunk = measure(work, rules)
+    wary = occupied & (error > 1.0) & (error < math.inf) & (young | (notes[WARY] > 1.0))
+    notes[WARY] = where(error > 1.0, notes[WARY] + 1.0, 0.0)
     seeking_rest = rules.implicit and last_time == math.inf
-    own_rate = spread(0.0)
-    if any_of(wary) or seeking_rest:
-        if not rules.implicit:
-            linearise(work)
-        bound, own_rate = gauge(work)
-        if any_of(wary):
-            horizon = smaller(smaller(1.0 / bound, (stop - t) * (1 / 32)), longest)
-            error = where(wary, forgiven_error(work, rules, h, horizon), error)
+    if any_of(wary):
+        error = where(wary, forgive(work, rules, wary, h, smaller((stop - t) * (1 / 32), longest)), error)
     if rules.implicit:
         # A long implicit step would damp a mode that ought to grow, and would miss it altogether in a sunk state.
         outgrown, suspect = pivot_signs(work)
@@ -97,12 +98,18 @@ def _advance(work: Work, rules: Rules, occupied: Flags, last_time: float) -> boo
     stale = any_of(accepted & sunk) and watch_sunk_states(work, rules, accepted)
     proposed = h * step_factor(work, rules, error)
     proposed = where(accepted & (h < wanted) & (proposed > h), larger(proposed, wanted), proposed)
-    if rules.loose:
-        watch_for_rebound(work, accepted, h, change)
     if seeking_rest:
-        proposed = smaller(watch_for_rest(work, rules, accepted, h, change, own_rate), proposed)
+        change = relative_change(work, rules)
+        if rules.loose:
+            watch_for_a_fork(work, rules, accepted, h, change)
+        slowing = accepted & (change < 1e-3) & (work.constants[NEXT_SWITCH] == math.inf)
+        if any_of(slowing):
+            if any_of(wary):  # `forgive` has replaced it
+                linearise(work, work.y)
+            proposed = smaller(watch_for_rest(work, rules, slowing, h, change), proposed)
     largest = _commit(work, rules, accepted, finish)
-    notes[STEP] = proposed
+    # After a switch, the step that suited the old rates says little.
+    notes[STEP] = where(accepted & (finish >= work.constants[NEXT_SWITCH]) & rules.loose, 0.0, proposed)
     notes[STEPS] += 1.0
 
     if any_of(occupied & (error == math.inf)):

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from gsa.arrays import Floats, Integers
+from gsa.arrays import Floats, Integers, Mask
 from gsa.solver.march import march
 from gsa.solver.program import Program
 from gsa.solver.tolerances import Tolerances
 from gsa.solver.watch import DEEP
-from gsa.solver.workspace import ENDING, PATH_NOTES, SMALLEST, STEP, STEPS, Ending, Rules, workspace
+from gsa.solver.workspace import DILUTED, ENDING, PATH_NOTES, SMALLEST, STEP, STEPS, Ending, Rules, workspace
 
-# Explicit steps come first. Implicit ones let a state sink out of sight, and if it then comes back the set starts again
-# with every state resolved, explicitly as far as it can.
+# Explicit steps come first, then implicit ones. Both forgive much in young states, and the second lets a state sink out
+# of sight. If either turns out to have mattered, or the set fails, it starts again with neither.
 EXPLICIT, IMPLICIT, STRICT_EXPLICIT, STRICT_IMPLICIT = range(4)
 NO_TIMES = np.empty(0)
 STEPS_OVER_FORCING = 256
@@ -25,15 +25,16 @@ class Paths:
         self.program, self.parameters, self.initial, self.start = program, parameters, initial, start
         self.work, self._memory = workspace(program)
         size = program.size
-        self.rows = np.empty((len(initial), 2 * size + 1 + PATH_NOTES))
-        self.states, self.time, self.notes = self.rows[:, :size], self.rows[:, size], self.rows[:, 2 * size + 1 :]
+        self.rows = np.empty((len(initial), 3 * size + 1 + PATH_NOTES))
+        self.states, self.time, self.notes = self.rows[:, :size], self.rows[:, size], self.rows[:, 3 * size + 1 :]
+        self.peak, self.doubt = self.rows[:, size + 1 : 2 * size + 1], self.rows[:, 2 * size + 1 : 3 * size + 1]
         self.method = np.full(len(initial), EXPLICIT)
         self.restart(slice(None))
 
     def restart(self, which: Integers | slice) -> None:
-        size, initial = self.program.size, self.initial[which]
-        self.states[which], self.time[which], self.notes[which] = initial, self.start, 0
-        self.rows[which, size + 1 : 2 * size + 1] = np.abs(initial)
+        self.rows[which] = 0
+        self.states[which], self.time[which] = self.initial[which], self.start
+        self.peak[which] = np.abs(self.states[which])
 
     def march(self, rules: Rules, which: Integers, times: Floats = NO_TIMES, kept: Floats | None = None) -> Floats:
         """Returns the endings."""
@@ -53,9 +54,10 @@ class Paths:
         for method in range(4):
             group = which[self.method[which] == method]
             ending = self.march(self._rules(method, tolerances, most_steps, times), group, times, kept)
-            if method == IMPLICIT:
-                self.make_strict(group[np.isin(ending, (Ending.REGREW, Ending.NOT_FINITE))])
-            elif method != STRICT_IMPLICIT:
+            if method in (EXPLICIT, IMPLICIT):
+                hopeful = (Ending.ARRIVED, Ending.OUT_OF_STEPS, Ending.STIFF)
+                self.make_strict(group[~np.isin(ending, hopeful + (Ending.STALLED,) * (method == EXPLICIT))])
+            if method in (EXPLICIT, STRICT_EXPLICIT):
                 handed_on = group[np.isin(ending, (Ending.STIFF, Ending.STALLED))]
                 self.method[handed_on] += 1
                 self.notes[handed_on, STEP] = 0
@@ -63,6 +65,11 @@ class Paths:
     def make_strict(self, which: Integers) -> None:
         self.method[which] = STRICT_EXPLICIT
         self.restart(which)
+
+    def still_owe(self, which: Integers, tolerances: Tolerances) -> Mask:
+        """Whether an error that was forgiven has not been diluted."""
+        allowed = DILUTED * (tolerances.rtol * self.peak[which] + tolerances.atol + SMALLEST)
+        return np.any(self.doubt[which] > allowed, axis=1)
 
     def steps(self, which: Integers) -> Floats:
         return self.notes[which, STEPS]
@@ -78,6 +85,8 @@ class Paths:
             most_steps=float(most_steps),
             longest_step=(times[-1] - self.start) / STEPS_OVER_FORCING if timed and program.is_forced else math.inf,
             patience=200 * program.implicit_cost * (1e-7 / tolerances.rtol) ** 0.25,
+            lenience=1.0 if method in (EXPLICIT, IMPLICIT) else 1e-6,
+            overshoot=tolerances.rtol,
             implicit=method in (IMPLICIT, STRICT_IMPLICIT),
             loose=False,
             leaves_decays=method == EXPLICIT,

@@ -54,7 +54,7 @@ class Program:
                 f"{MOST_OPERATIONS:,}. {TOO_LARGE}"
             )
         self.elimination = Elimination.plan(pattern)
-        unrolled = self.elimination.updates <= MOST_UNROLLED_UPDATES
+        unrolled = self.size > 0 and self.elimination.updates <= MOST_UNROLLED_UPDATES
         if unrolled:
             self._add_elimination(module, pattern)
 

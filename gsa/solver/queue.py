@@ -6,6 +6,7 @@ from gsa.arrays import Floats, Integers
 from gsa.solver.compiled import inner
 from gsa.solver.emit import WIDTH
 from gsa.solver.workspace import (
+    DILUTED,
     ENDING,
     LAST_ERROR,
     LEAST_SPEED,
@@ -61,7 +62,7 @@ def _load(work: Work, lane: int, number: int, parameters: Floats, paths: Floats,
         work.y[row, lane] = paths[number, row]
     notes = work.notes
     notes[SET, lane], notes[ENDING, lane], notes[POLISHES, lane] = number, Ending.RUNNING.value, 0
-    notes[LAST_ERROR, lane], notes[WARY, lane], notes[LEAST_SPEED, lane] = 1e-2, 1, math.inf
+    notes[LAST_ERROR, lane], notes[WARY, lane], notes[LEAST_SPEED, lane] = 1e-2, 0, math.inf
     notes[NEXT_REVIEW, lane] = notes[STEPS, lane] + 64
     notes[NEXT_TIME, lane] = times[int(notes[TIMES_DONE, lane])] if len(times) else math.inf
 
@@ -75,8 +76,13 @@ def _record(work: Work, rules: Rules, lane: int, number: int, times: Floats, kep
     for i in range(work.size):
         value, peak = work.y[i, lane], work.peak[i, lane]
         noise = 10 * rules.rtol * max(rules.depth * peak, rules.least_scale)
+        if work.doubt[i, lane] > DILUTED * rules.rtol * max(peak, rules.least_scale):
+            notes[ENDING, lane] = Ending.DOUBTFUL.value
+            return
         # Noise about 0 would be ranked as if it meant something.
-        kept[number * len(times) + done, i] = 0.0 if abs(value) < noise or -1e-10 * peak < value < 0 else value
+        kept[number * len(times) + done, i] = (
+            0.0 if abs(value) < noise or -rules.overshoot * peak < value < 0 else value
+        )
     notes[TIMES_DONE, lane] = done + 1
     if done + 1 == len(times):
         notes[ENDING, lane] = Ending.ARRIVED.value

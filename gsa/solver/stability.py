@@ -10,7 +10,7 @@ from enum import IntEnum
 import numba
 
 from gsa.arrays import Floats, Integers
-from gsa.solver.compiled import MATRIX, entry, inner
+from gsa.solver.compiled import MATRIX, entry, inner, pasted
 from gsa.solver.emit import WIDTH
 from gsa.solver.lanes import Flags, Lanes, any_of, flags, larger, run_kernel, smaller, spread, where
 from gsa.solver.linear import factor, gauge, linearise, solve
@@ -55,10 +55,10 @@ def judge(
             verdicts[first + lane] = int(work.shift[0, lane])
 
 
-@inner
+@pasted
 def _verdict(work: Work, most_turns: int, forced: bool) -> Lanes:
     run_kernel(work.prepare, work.parameters, work.time, work.constants, work.scratch)
-    linearise(work)
+    linearise(work, work.y)
     _, pace = gauge(work)
     for i in range(work.size):
         work.k3[i] = where(work.peak[i] > 0.0, 1.0 / larger(work.peak[i], SMALLEST), 0.0)

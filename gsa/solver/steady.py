@@ -6,6 +6,7 @@ longer, with a new attempt to settle after each stretch.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,15 +15,18 @@ from gsa.solver.paths import IMPLICIT, Paths
 from gsa.solver.program import Program
 from gsa.solver.stability import Verdict, judge
 from gsa.solver.tolerances import Tolerances
+from gsa.solver.watch import DEEP
 from gsa.solver.workspace import ENDING, SMALLEST, STEPS, TRAVELLED, Ending, Rules
 
 LOOSE = Rules(
-    rtol=3e-3,
+    rtol=1e-2,
     depth=1e-4,
     least_scale=SMALLEST,
     most_steps=300.0,
     longest_step=math.inf,
     patience=0.0,
+    lenience=1.0,
+    overshoot=0.0,
     implicit=True,
     loose=True,
     leaves_decays=False,
@@ -54,32 +58,48 @@ def _follow_to_rest(
     program: Program, parameters: Floats, initial: Floats, start: float, tolerances: Tolerances, trusted: bool
 ) -> tuple[Floats, Integers]:
     followed, settling = (Paths(program, parameters, initial, start) for _ in range(2))
+    # On a line of equilibria, the errors of every step stay in the answer.
+    tolerances = replace(tolerances, rtol=max(tolerances.rtol / 10, 1e-14), atol=tolerances.atol / 10)
     endings = np.full(len(initial), Ending.OUT_OF_STEPS, np.int8)
     waiting, stretch = np.arange(len(initial)), FIRST_STRETCH
     while len(waiting):
         followed.follow(waiting, tolerances, min(stretch, tolerances.max_steps))
         ending = followed.notes[waiting, ENDING]
+        # Only a set that nothing moves gets so far, and only a growing mode then refuses an implicit step.
+        ending[(ending == Ending.STALLED) & (followed.time[waiting] > 1e30)] = Ending.UNSTABLE
         going = np.isin(ending, (Ending.OUT_OF_STEPS, Ending.ARRIVED))
         endings[waiting[~going]] = ending[~going]
         waiting, at_rest = waiting[going], ending[going] == Ending.ARRIVED
 
-        settling.rows[waiting] = followed.rows[waiting]
-        settling.notes[waiting, STEPS] = 0
-        verdict = _settle(settling, waiting, tolerances)
-        near = settling.notes[waiting, TRAVELLED] <= 100 * tolerances.rtol
+        verdict, done = _settle_from(followed, settling, waiting, tolerances)
         overshot = ((settling.states[waiting] < 0) & (followed.states[waiting] > 0)).any(axis=1)
-        done = np.where(near, np.isin(verdict, (Verdict.STABLE, Verdict.NEUTRAL)), verdict == Verdict.STABLE)
-        done &= near | (trusted & ~overshot)
-        endings[waiting[done]] = Ending.ARRIVED
+        done |= trusted & (verdict == Verdict.STABLE) & ~overshot
+        # At a threshold, an infection fades too slowly for any step to finish it off.
+        fading = ~done & (abs(followed.states[waiting]) < DEEP * followed.peak[waiting]).any(axis=1)
+        done[fading] = _settle_from(followed, settling, waiting[fading], tolerances, faded=DEEP)[1]
 
         # At rest but not stable: either a sunk state has been lost, or the set sits on the edge between two fates.
         stuck = at_rest & (verdict == Verdict.UNSTABLE)
-        lost = stuck & (followed.method[waiting] == IMPLICIT)
-        followed.make_strict(waiting[lost])
-        endings[waiting[stuck & ~lost]] = Ending.UNSTABLE
+        owing = done & followed.still_owe(waiting, tolerances)
+        again = (followed.method[waiting] <= IMPLICIT) & (stuck | owing)
+        followed.make_strict(waiting[again])
+        outcomes = (Ending.OUT_OF_STEPS, Ending.DOUBTFUL, Ending.ARRIVED)
+        endings[waiting] = np.select([again, owing, done, stuck], [*outcomes, Ending.UNSTABLE], Ending.OUT_OF_STEPS)
         spent = (followed.steps(waiting) >= tolerances.max_steps) | (stretch > 64 * tolerances.max_steps)
-        waiting, stretch = waiting[~(done | spent | (stuck & ~lost))], 2 * stretch
+        waiting, stretch = waiting[again | ~(done | spent | stuck)], 2 * stretch
     return settling.rows, endings
+
+
+def _settle_from(
+    followed: Paths, settling: Paths, which: Integers, tolerances: Tolerances, faded: float = 0.0
+) -> tuple[Integers, Mask]:
+    """The verdicts, and whether each set was so near to rest that loose steps can have done no harm."""
+    settling.rows[which] = followed.rows[which]
+    settling.notes[which, STEPS] = settling.doubt[which] = 0
+    settling.states[which] *= abs(followed.states[which]) >= faded * followed.peak[which]
+    verdict = _settle(settling, which, tolerances)
+    near = settling.notes[which, TRAVELLED] <= 100 * tolerances.rtol
+    return verdict, near & np.isin(verdict, (Verdict.STABLE, Verdict.NEUTRAL))
 
 
 def _settle(paths: Paths, which: Integers, tolerances: Tolerances) -> Integers:

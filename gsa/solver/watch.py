@@ -5,7 +5,7 @@ import math
 from gsa.solver.compiled import inner
 from gsa.solver.control import scale_floor
 from gsa.solver.lanes import Flags, Lanes, any_of, flags, larger, smaller, spread, where
-from gsa.solver.linear import gauge, linearise
+from gsa.solver.linear import gauge, linearise, solve
 from gsa.solver.program import NEXT_SWITCH
 from gsa.solver.workspace import (
     ENDING,
@@ -22,6 +22,7 @@ from gsa.solver.workspace import (
 
 DEEP = 1e-9  # of a state's peak
 REBOUND = 3.0
+MOST_DOUBT = 0.25
 # At rest, a step this many times the fastest time scale changes nothing. A small rate alone would prove nothing.
 LONG_STEP = 1e5
 # A longer step than this would let rounding shift the conserved totals.
@@ -52,31 +53,57 @@ def watch_sunk_states(work: Work, rules: Rules, accepted: Flags) -> bool:
 
 
 @inner
-def watch_for_rebound(work: Work, accepted: Flags, h: Lanes, change: Lanes) -> None:
+def relative_change(work: Work, rules: Rules) -> Lanes:
+    """The largest in any state. Leaves the reciprocal of each state's scale in `k3`."""
+    change = spread(0.0)
+    for i in range(work.size):
+        work.k3[i] = 1.0 / larger(larger(abs(work.y[i]), abs(work.trial[i])), scale_floor(work, rules, i))
+        change = larger(abs(work.trial[i] - work.y[i]) * work.k3[i], change)
+    return change
+
+
+@inner
+def watch_for_a_fork(work: Work, rules: Rules, accepted: Flags, h: Lanes, change: Lanes) -> None:
+    """Where a set passes close to the edge between two fates, its errors grow, and it slows down and speeds up."""
     notes, speed = work.notes, change / h
     notes[TRAVELLED] = where(accepted, notes[TRAVELLED] + change, notes[TRAVELLED])
-    last_epoch = accepted & (work.constants[NEXT_SWITCH] == math.inf)
     rebounded = (speed > REBOUND * notes[LEAST_SPEED]) & (change > 1e-5) & (notes[TRAVELLED] > 3e-3)
-    end(work, accepted & rebounded, Ending.REBOUNDED)
-    within_epoch = last_epoch | (accepted & (work.trial[work.size] < work.constants[NEXT_SWITCH]))
-    least = where(within_epoch, smaller(speed, notes[LEAST_SPEED]), math.inf)
+    end(work, accepted & (rebounded | (_carry_doubt(work, rules, accepted) > MOST_DOUBT)), Ending.DOUBTFUL)
+    least = where(work.trial[work.size] < work.constants[NEXT_SWITCH], smaller(speed, notes[LEAST_SPEED]), math.inf)
     notes[LEAST_SPEED] = where(accepted, least, notes[LEAST_SPEED])
 
 
 @inner
-def watch_for_rest(work: Work, rules: Rules, accepted: Flags, h: Lanes, change: Lanes, own_rate: Lanes) -> Lanes:
-    """Returns the longest step allowed. It needs `flux`."""
+def _carry_doubt(work: Work, rules: Rules, accepted: Flags) -> Lanes:
+    """With w = (1 − hJ/4)⁻¹, which the step has factored, 3w² − 2w stands in for exp(hJ)."""
+    shift, largest = work.shift[0], spread(0.0)
+    for i in range(work.size):
+        work.right_side[i] = shift * work.doubt[i]
+    solve(work, work.k1)
+    for i in range(work.size):
+        work.right_side[i] = shift * (3.0 * work.k1[i] - 2.0 * work.doubt[i])
+    solve(work, work.k1)
+    for i in range(work.size):
+        # Errors beyond the tolerance are those of young states, which growth dilutes.
+        doubt = work.k1[i] + where(abs(work.error[i]) * work.k3[i] <= rules.rtol, work.error[i], 0.0)
+        work.doubt[i] = where(accepted, doubt, work.doubt[i])
+        largest = larger(abs(doubt) * work.k3[i], largest)
+    return largest
+
+
+@inner
+def watch_for_rest(work: Work, rules: Rules, slowing: Flags, h: Lanes, change: Lanes) -> Lanes:
+    """Returns the longest step allowed."""
+    _, own_rate = gauge(work)
     turnover = spread(0.0)
     for i in range(work.size):
-        size = larger(larger(abs(work.y[i]), abs(work.trial[i])), scale_floor(work, rules, i))
-        turnover = larger(where(work.peak[i] > 0.0, work.flux[i] / size, 0.0), turnover)
-    long = (h * larger(turnover, own_rate) >= LONG_STEP) | ((change == 0.0) & (h >= 1e30))
-    still = change <= larger(1e-14 * smaller(h * turnover, LONGEST_STEP), 1e-9)
-    resting = accepted & long & still & (work.constants[NEXT_SWITCH] == math.inf)
+        turnover = larger(where(work.peak[i] > 0.0, work.flux[i] * work.k3[i], 0.0), turnover)
+    long = (h * larger(turnover, own_rate) >= LONG_STEP) | (h >= 1e30)
+    resting = slowing & long & (change <= larger(1e-14 * smaller(h * turnover, LONGEST_STEP), 1e-9))
     if rules.loose and any_of(resting):
         resting = _polished(work, resting)
     end(work, resting, Ending.ARRIVED)
-    return larger(LONGEST_STEP / turnover, h)
+    return where(slowing, larger(LONGEST_STEP / turnover, h), math.inf)
 
 
 @inner
@@ -100,7 +127,7 @@ def watch_for_stiffness(work: Work, rules: Rules, running: Flags, h: Lanes, last
     due &= steps_left > rules.patience
     if not any_of(due):
         return
-    linearise(work)
+    linearise(work, work.y)
     _, own_rate = gauge(work)
     decayed = flags(False)
     if rules.leaves_decays:

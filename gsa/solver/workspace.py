@@ -10,12 +10,14 @@ from gsa.solver.compiled import aligned_rows
 from gsa.solver.lanes import ROWS, TABLE, Rows, Table
 from gsa.solver.program import Program
 
-# A set's path is its states, the time, each state's greatest magnitude so far, and then the first of these notes.
+# A set's path is its states, the time, each state's greatest magnitude so far, its doubt, and then the first of these
+# notes. The doubt is the largest error that was forgiven or, in loose steps, all the errors as they have since grown.
 STEP, STEPS, ENDING, TIMES_DONE, TRAVELLED = range(5)
 PATH_NOTES = 5
 SET, NEXT_TIME, LAST_ERROR, WARY, NEXT_REVIEW, LEAST_SPEED, POLISHES = range(5, 12)
 LANE_NOTES = 12
 
+DILUTED = 3.0  # a forgiven error must end within this many times the tolerance
 EPSILON = 2.0**-52
 SMALLEST = 1e-250  # no state is resolved below this, and none that was above it may reach 0
 
@@ -28,7 +30,7 @@ class Ending(IntEnum):
     OUT_OF_STEPS = 2
     STIFF = 3  # explicit steps are held back by stability, or by following a decay for ever
     REGREW = 4  # a state came back from below what was resolved
-    REBOUNDED = 5  # loose steps slowed down and sped up again, as they do near a saddle
+    DOUBTFUL = 5  # an error that was let pass may have mattered
     NOT_FINITE = 6
     STALLED = 7  # the step shrank to nothing
     UNBOUNDED = 8
@@ -42,10 +44,11 @@ class Work(NamedTuple):
     jacobian: int
     factor: int
     solve: int
-    # These four lie in one block, which begins with the path.
+    # These five lie in one block, which begins with the path.
     y: Rows
     time: Rows
     peak: Rows
+    doubt: Rows
     notes: Rows
     parameters: Rows
     constants: Rows
@@ -83,20 +86,29 @@ class Rules(NamedTuple):
     most_steps: float
     longest_step: float
     patience: float  # explicit steps still to come that are not worth a change of method
+    lenience: float  # the share of the usual time over which a young state's growth is counted on
+    overshoot: float  # the share of its peak by which a state may be carried below 0
     implicit: bool
     loose: bool
     leaves_decays: bool
     minds_regrowth: bool
 
 
-WORK = numba.types.NamedTuple([numba.int64] * 6 + [ROWS] * 21 + [TABLE] * 8, Work)
-RULES = numba.types.NamedTuple([numba.float64] * 6 + [numba.boolean] * 4, Rules)
+WORK = numba.types.NamedTuple([numba.int64] * 6 + [ROWS] * 22 + [TABLE] * 8, Work)
+RULES = numba.types.NamedTuple([numba.float64] * 8 + [numba.boolean] * 4, Rules)
 
 
 def workspace(program: Program) -> tuple[Work, Floats]:
     """Addresses, and the memory behind them, which the caller must hold for as long as they are used."""
     size = program.size
-    rows = {"y": size, "time": 1, "peak": size, "notes": LANE_NOTES, "parameters": program.parameter_count}
+    rows = {
+        "y": size,
+        "time": 1,
+        "peak": size,
+        "doubt": size,
+        "notes": LANE_NOTES,
+        "parameters": program.parameter_count,
+    }
     rows |= {"constants": program.constant_count, "scratch": program.scratch_rows, "trial": size + 1, "shift": 1}
     rows |= {"entries": program.entries + size, "factors": program.elimination.entries}
     rows |= dict.fromkeys(("error", "slope", "right_side", "k1", "k2", "k3", "k4", "k5", "k6", "flux"), size)
