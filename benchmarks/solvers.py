@@ -15,7 +15,7 @@ keep_to_one_core()
 import argparse
 import math
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 
 import numpy as np
@@ -51,7 +51,7 @@ class Entry:
 
     def sized_to(self, seconds: float) -> "Entry":
         """Compiles, then repeats the sets until a turn takes about that long."""
-        self.solve(self.sets.head(BATCH))
+        self.take_turn()
         while (taken := self.take_turn()) < seconds / 2 and 2 * len(self.sets) <= MOST_SETS_A_CALL:
             copies = min(math.ceil(seconds / max(taken, 1e-4)), MOST_SETS_A_CALL // len(self.sets))
             self.sets = pd.DataFrame(np.tile(self.sets.to_numpy().T, copies).T, columns=self.sets.columns)
@@ -82,8 +82,8 @@ def fastest(choices: dict[str, Solver], sets: pd.DataFrame) -> tuple[str, Solver
 
 def compare(name: str, peers: list[str], size: int, rounds: int, seconds: float) -> bool:
     """Prints one case's table, and tells whether its targets are met."""
-    case = CASES[name]
-    sets = case.sets(BATCH * math.ceil(size / BATCH))
+    case = replace(CASES[name], size=BATCH * math.ceil(size / BATCH))
+    sets = case.sets(case.size)
     print(f"### {case.title}\n", flush=True)
     chosen = {"gsa": ("defaults", with_gsa(case))}
     for peer in peers:

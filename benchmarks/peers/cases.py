@@ -48,7 +48,7 @@ class Case:
         return self.equations.__name__.rpartition(".")[2]
 
     def sets(self, size: int) -> pd.DataFrame:
-        """Feasible ones only: gsa would skip the others."""
+        """Feasible ones only: gsa would skip the others, and a peer may never finish them."""
         if self.equations is ages:
             low, high = np.transpose(list(AGE_RANGES.values()))
             return pd.DataFrame(np.random.default_rng(0).uniform(low, high, (size, len(low))), columns=list(AGE_RANGES))

@@ -16,16 +16,12 @@ jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_platforms", "cpu")
 jax.config.update("jax_cpu_enable_async_dispatch", False)
 
-METHODS = ("Tsit5", "Dopri8")
-WIDTHS = (8, 32, 256)
+MOST_SETS_A_CALL = 256
 
 
 def settings(case: Case) -> dict[str, Solver]:
-    return {f"{method}, vmap over {width}": _solver(case, method, width) for method in METHODS for width in WIDTHS}
-
-
-def _solver(case: Case, method: str, width: int) -> Solver:
-    advance = _compiled(case.equations, method)
+    """Dopri8 took twice as long as Tsit5, and a narrower `vmap` was slower too."""
+    advance, width = _compiled(case.equations), min(case.size, MOST_SETS_A_CALL)
 
     def solve(sets: pd.DataFrame) -> np.ndarray:
         states = np.tile(case.equations.INITIAL, (len(sets), 1))
@@ -35,11 +31,11 @@ def _solver(case: Case, method: str, width: int) -> Solver:
                 states[rows] = advance(states[rows], duration, coefficients[rows])
         return case.equations.outputs(states.T)
 
-    return timed(solve)
+    return {f"Tsit5, vmap over {width}": timed(solve)}
 
 
 @cache
-def _compiled(equations: ModuleType, method: str) -> Callable[..., jax.Array]:
+def _compiled(equations: ModuleType) -> Callable[..., jax.Array]:
     join = jnp.concatenate if equations.IN_BLOCKS else jnp.stack
     term = diffrax.ODETerm(lambda _, y, c: join(equations.rates(y, c)))
     options = {
@@ -50,7 +46,7 @@ def _compiled(equations: ModuleType, method: str) -> Callable[..., jax.Array]:
     }
 
     def advance(y: jax.Array, duration: float, c: jax.Array) -> jax.Array:
-        solution = diffrax.diffeqsolve(term, getattr(diffrax, method)(), 0.0, duration, None, y, c, **options)
+        solution = diffrax.diffeqsolve(term, diffrax.Tsit5(), 0.0, duration, None, y, c, **options)
         return jnp.where(solution.result == diffrax.RESULTS.successful, solution.ys[0], jnp.nan)
 
     return jax.jit(jax.vmap(advance, in_axes=(0, None, 0)))
