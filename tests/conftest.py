@@ -26,7 +26,9 @@ def refused(cli, tmp_path):
         before = set(tmp_path.rglob("*"))
         status, out, err = cli(*arguments)
         assert (status, out, err.count("gsa: ")) == (2, "", 1), err
-        assert {path for path in set(tmp_path.rglob("*")) ^ before if path.name != "calls" and path.suffix != ".lock"} == set()
+        assert {
+            path for path in set(tmp_path.rglob("*")) ^ before if path.name != "calls" and path.suffix != ".lock"
+        } == set()
         return err.partition("gsa: ")[2]
 
     return call

@@ -1,12 +1,16 @@
 """A Dask cluster, standing in for a model. Its workers get the model's source, and need no shared files."""
 
+import asyncio
 import hashlib
+import itertools
 import logging
+import math
 import pickle
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,8 +20,9 @@ from gsa.execution.manifest import versions
 from gsa.model.protocol import Batch, Outcome, Runner
 from gsa.model.specification import ModelSpec, open_runner
 
-CONNECT_SECONDS = 5
+CONNECT_SECONDS = 10
 TRIES = 3
+_SECONDS_BETWEEN_COUNTS = 2
 
 _opened: dict[str, Runner] = {}
 _opening = threading.Lock()
@@ -39,26 +44,39 @@ class Cluster:
             from distributed import Client
         except ImportError:
             raise InputError('--scheduler needs Dask. Install gsa-toolkit with its extra "[cluster]".') from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        # Dask logs a traceback for each fault that gsa reports in a line.
+        for name in ("distributed", "distributed.client"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
+            with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already runs an event loop
+                thread.submit(asyncio.run, _greet(address)).result()
             self.client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError, TimeoutError) as error:
+        except (OSError, ValueError, TypeError, OverflowError, MemoryError) as error:
             raise InputError(
-                f"--scheduler {address}: no Dask scheduler answers there ({error}). "
+                f"--scheduler {address}: no Dask scheduler answers there ({str(error) or 'timed out'}). "
                 "Start one with `dask scheduler`, and give the address that it prints."
             ) from None
         self.address, self._say = address, say
+        self._threads, self._counted_at, self._counting = 0, -math.inf, threading.Lock()
 
     def threads(self) -> int:
         """Enough for two chunks to be on their way to every worker thread. It waits for the first worker."""
-        try:
-            if not self.client.nthreads():
+        with self._counting:
+            if time.monotonic() - self._counted_at > _SECONDS_BETWEEN_COUNTS:
+                self._threads, self._counted_at = 2 * self._worker_threads(), time.monotonic()
+            return self._threads
+
+    def _worker_threads(self) -> int:
+        for look in itertools.count():
+            try:
+                if threads := sum(self.client.nthreads().values()):
+                    break
+            except (OSError, RuntimeError, AttributeError):  # the last is how a client that has closed itself fails
+                raise self.lost() from None
+            if not look:
                 self._say(f"Waiting for a worker to join {self.address}")
-            while not (threads := sum(self.client.nthreads().values())):
-                time.sleep(0.5)
-        except (OSError, RuntimeError, AttributeError):  # the last is how a client that has closed itself fails
-            raise self.lost() from None
-        return int(2 * threads)
+            time.sleep(0.5)
+        return int(threads)
 
     def lost(self, cause: object = None) -> RunError:
         return RunError(
@@ -68,6 +86,17 @@ class Cluster:
 
     def close(self) -> None:
         self.client.close(timeout=CONNECT_SECONDS)
+
+
+async def _greet(address: str) -> None:
+    """Dask's client would wait for ever on a port that takes the call and says nothing."""
+    from distributed import Security, rpc
+
+    async with asyncio.timeout(CONNECT_SECONDS):
+        async with rpc(address, connection_args=Security().get_connection_args("client")) as peer:
+            kind = (await peer.identity()).get("type")
+    if kind != "Scheduler":
+        raise ValueError(f"that is a {kind}")
 
 
 class ClusterRunner:

@@ -13,6 +13,9 @@ from gsa.model.protocol import Batch, Outcome, Runner
 
 Advance = Callable[[int, int], None]  # sets done, of how many
 
+LEAST_CHUNKS = 16
+_WORTH_REGROUPING = 1.2
+
 
 @dataclass(frozen=True)
 class Task:
@@ -26,7 +29,7 @@ class Task:
 
 
 class Engine:
-    """`jobs` is asked anew for each task, since a cluster may grow."""
+    """`jobs` is asked again and again, since a cluster's workers arrive as their batch jobs start."""
 
     def __init__(self, runner: Runner, jobs: Callable[[], int], pace: Pace) -> None:
         self.runner, self._jobs, self._pace = runner, jobs, pace
@@ -43,6 +46,8 @@ class Engine:
         def run(start: int, stop: int) -> Callable[[], None]:
             sets = task.sets(start, stop)
             outcome = self.runner.run(task.for_model(sets), task.outputs, task.precise)
+            if self._jobs() > _WORTH_REGROUPING * jobs:
+                queue.abandon()
             columns = dict(zip(task.outputs, outcome.values.T, strict=True))
             if whole_rows:
                 columns = {"set": sets.numbers, **dict(zip(sets.names, sets.values.T, strict=True))} | columns
@@ -57,8 +62,10 @@ class Engine:
 
             return keep
 
-        if gaps:
-            work_through(ChunkQueue(gaps, self._pace, len(task.outputs), total), self._jobs(), run)
+        while gaps := store.gaps():
+            jobs = self._jobs()
+            queue = ChunkQueue(gaps, self._pace, len(task.outputs), -(-total // max(LEAST_CHUNKS, 2 * jobs)))
+            work_through(queue, jobs, run)
 
     def saved(self, folder: Path, key: str, task: Task, advance: Advance) -> ChunkStore:
         """Further runs, which a later run of the study finds again by `key`. It must identify the sets."""

@@ -21,9 +21,10 @@ class Pace:
 class ChunkQueue:
     """Hands out the ranges of sets that are still to run, to several threads."""
 
-    def __init__(self, gaps: list[tuple[int, int]], pace: Pace, columns: int, whole: int) -> None:
+    def __init__(self, gaps: list[tuple[int, int]], pace: Pace, columns: int, share: int) -> None:
+        """`share` is the most sets that leave enough chunks to go round."""
         self._gaps, self._pace = gaps[::-1], pace
-        self._most = max(min(pace.most_sets, MOST_NUMBERS // columns, max(math.ceil(whole / 16), pace.least_sets)), 1)
+        self._most = max(min(pace.most_sets, MOST_NUMBERS // columns, max(share, pace.least_sets)), 1)
         self._size = self._most if pace.least_seconds is None else 1
         self._began = time.monotonic()
         self._lock = threading.Lock()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from gsa.arrays import Floats, Integers
@@ -40,10 +41,10 @@ class Flags:
 def analyse_table(source: str, flags: Flags, out: Path, jobs: int, report: bool, progress: Progress) -> list[str]:
     """Returns the names of the parameters."""
     methods = _checked_methods(flags)
-    data = read_data(source, expect=[*flags.outputs, *flags.parameters])
+    data = read_data(source, expect=[*flags.outputs, *flags.parameters, *flags.windows, *flags.brackets])
     if data.frame.empty:
         raise InputError(f"{data.origin}: the table has no rows. Give one row for each run, under a header.")
-    resolver = Resolver([name for name in data.frame if name not in RESERVED_NAMES])
+    resolver = Resolver([name for name in data.frame if name.lower() not in RESERVED_NAMES])
     analysed = tuple(
         dict.fromkeys(each for name in flags.outputs for each in resolver.many(name, f"{data.origin}, --outputs"))
     )
@@ -77,6 +78,8 @@ def analyse_table(source: str, flags: Flags, out: Path, jobs: int, report: bool,
 
 
 def _checked_methods(flags: Flags) -> tuple[str, ...]:
+    if not flags.outputs:
+        raise InputError("--outputs is empty. Name the columns to analyse, as in --outputs prevalence,incidence.")
     for name, limits in flags.windows.items():
         check_range(limits, f"--window {name}")
     for name, edges in flags.brackets.items():
@@ -113,18 +116,28 @@ def _outcome(data: DataTable, columns: dict[str, Floats]) -> Outcome:
     status, reason = np.zeros(len(data.frame), np.int8), np.zeros(len(data.frame), np.int32)
     reasons = [""]
     marks = [(~np.isfinite(values), FAILED, f"'{name}' is missing or not finite") for name, values in columns.items()]
-    if "status" in data.faults:
-        given = data.frame["status"].str.strip().str.lower()
-        marks[:0] = [
-            ((given == name).to_numpy(bool), code, f"the table marks it {name}")
-            for code, name in enumerate(STATUSES)
-            if code
-        ]
+    given = _given_status(data)
+    marks[:0] = [(given == code, code, f"the table marks it {name}") for code, name in enumerate(STATUSES) if code]
     for rows, code, text in marks:
         fresh = rows & (status == OK)
         status[fresh], reason[fresh] = code, len(reasons)
         reasons.append(text)
     return Outcome(np.empty((len(status), 0)), status, reason, tuple(reasons))
+
+
+def _given_status(data: DataTable) -> Integers:
+    """Any word but gsa's own might mean a run that went wrong, so it is not taken for ok."""
+    name = next((name for name in data.frame if name.lower() == "status"), None)
+    if name is None:
+        return np.full(len(data.frame), OK)
+    cells = data.frame[name]
+    codes = pd.Index(STATUSES).get_indexer(cells.astype(str).str.strip().str.lower().where(cells.notna(), "ok"))
+    for row in np.flatnonzero(codes < 0):
+        raise InputError(
+            f"{data.place(row)}, column 'status': '{cells.iloc[row]}' is not one of {', '.join(STATUSES)}. "
+            "Use those words, or rename the column."
+        )
+    return np.asarray(codes)
 
 
 def _set_numbers(data: DataTable) -> Integers:

@@ -9,6 +9,7 @@ from gsa.execution.chunks import chunk_files
 from gsa.execution.folder import ResultsFolder
 from gsa.execution.manifest import Manifest
 from gsa.model.specification import EQUATIONS, open_runner
+from gsa.study.calibrating import check_untimed_rows
 from gsa.study.identity import changes, identity_of
 from gsa.study.plan import Plan, make_plan
 from gsa.study.record import account_of
@@ -75,6 +76,8 @@ def plan_for(study: Study, pilot_outputs: Callable[[], tuple[str, ...]], earlier
     runner = open_runner(study.spec, study.model)
     assert isinstance(runner, EquationRunner)
     plan = make_plan(study, runner.outputs(), runner)
+    if plan.observations is not None:
+        check_untimed_rows(study, plan.observations)
     runner.compile(plan.outputs)
     return plan
 
@@ -88,9 +91,14 @@ def set_up(folder: ResultsFolder, study: Study, plan: Plan, fresh: bool, shard: 
         )
     if not same or (fresh and not shard):
         folder.clear_runs()
+        earlier = []
     elif shard:
         return
+    else:
+        earlier = [*folder.manifest.get("earlier_versions", []), folder.manifest["versions"]]
     folder.save(complete=False)
     folder.clear_tables()
     folder.write_inputs(study.pack.files)
-    folder.save(**account_of(study, plan), identity=identity_of(study))
+    account = account_of(study, plan)
+    others = [each for k, each in enumerate(earlier) if each != account["versions"] and each not in earlier[:k]]
+    folder.save(**account, identity=identity_of(study), earlier_versions=others)

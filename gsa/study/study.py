@@ -4,6 +4,7 @@ import math
 import os
 from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from gsa.model.external.function import check_arguments
 from gsa.model.loading import Loaded, load_object
 from gsa.model.naming import clock_of
 from gsa.model.specification import COMMAND, EQUATIONS, FUNCTION, ModelSpec, kind_of
-from gsa.parameters.design import Design
+from gsa.parameters.design import MOST_SETS, Design
 from gsa.parameters.parameter import Parameter
 from gsa.parameters.table import read_parameters
 from gsa.solver.tolerances import Tolerances
@@ -63,6 +64,8 @@ class Study:
 
 
 def load_study(path: str | Path, size: int | None = None) -> Study:
+    if size is not None and not (isinstance(size, Real) and 1 <= size <= MOST_SETS and size % 1 == 0):
+        raise InputError(f"--size is {size!r}. Give a whole number from 1 to {MOST_SETS:,}.")
     document = Document.at(path)
     settings = document.settings()
     check_settings(document, settings)
@@ -72,7 +75,7 @@ def load_study(path: str | Path, size: int | None = None) -> Study:
     spec = replace(spec, integers=tuple(sorted(each.name for each in parameters if each.distribution == "integer")))
     model = loaded.object if loaded else None
     _check_names(document, settings, parameters, spec, model)
-    design = Design(parameters, settings.sample.method, settings.sample.size if size is None else size, settings.seed)
+    design = Design(parameters, settings.sample.method, int(size or settings.sample.size), settings.seed)
     return Study(document, settings, design, spec, model, pack(document, settings, spec, loaded, design.size))
 
 

@@ -82,7 +82,7 @@ def count_lines(counts: dict[str, int], reasons: list[dict[str, Any]]) -> Iterat
 def window_lines(windows: pd.DataFrame | None) -> Iterator[str]:
     for row in _rows(windows):
         passed = f"{row.passed:,} of {row.n:,} pass ({row.passed / max(row.n, 1):.1%})"
-        reach = f"its range is {row.smallest:.3g} to {row.largest:.3g}"
+        reach = f"its range is {row.smallest:.3g} to {row.largest:.3g}" if row.n else ""
         yield f"{row.output}\t{row.low:g} to {row.high:g}\t{passed}\t{reach}"
 
 

@@ -100,7 +100,9 @@ def test_ctrl_c_reaches_the_real_command_amid_the_solver(sis, tmp_path):
     assert printed.splitlines()[-1].startswith("gsa: stopped.")
 
 
-@pytest.mark.parametrize("damage", [lambda data: data[:-9], lambda data: b"", lambda data: data[:99] + b"?" + data[100:]])
+@pytest.mark.parametrize(
+    "damage", [lambda data: data[:-9], lambda data: b"", lambda data: data[:99] + b"?" + data[100:]]
+)
 def test_a_damaged_chunk_is_run_again(sis, sis_results, sis_tables, cli, tmp_path, damage):
     out = shutil.copytree(sis_results, tmp_path / "out")
     for path in (sorted(out.glob("runs/*"))[1], min(out.glob("extra/*/*.parquet"))):

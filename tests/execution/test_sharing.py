@@ -4,12 +4,18 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 
+import numpy as np
 import pandas as pd
 import pytest
 from harness import PATIENCE, PLAIN_STUDY, ROOT, calls, contents, edit, run, tables, wait_for, write_study
 
+from gsa.execution.chunks import ChunkStore
+from gsa.execution.engine import Engine, Task
+from gsa.execution.pacing import Pace
 from gsa.execution.workers import GRANTS, allowed_cores
+from gsa.model.protocol import Batch, Outcome
 
 WAITING = """
     import os, time
@@ -40,6 +46,26 @@ def test_the_seed_alone_decides_the_tables(sis, sis_tables, tmp_path):
 def test_a_function_that_draws_gives_the_same_tables_on_any_workers(tmp_path):
     study = write_study(tmp_path / "s", PLAIN_STUDY, "import random\ndef model(a, b): return a + b * random.random()")
     assert tables(run(study, tmp_path / "one").folder) == tables(run(study, tmp_path / "two", jobs=2).folder)
+
+
+def test_workers_that_arrive_late_are_put_to_work(tmp_path):
+    meeting, begun = threading.Barrier(3, timeout=PATIENCE), []
+
+    class Meeting:
+        """After the first chunk, three must be running at once."""
+
+        def run(self, batch, outputs, precise):
+            begun.append(batch)
+            if batch.numbers[0] in (1, 2, 3):
+                meeting.wait()
+            return Outcome.of(batch.values, outputs, {})
+
+    numbers, store = np.arange(16), ChunkStore(tmp_path, 0, 16)
+    task = Task(
+        16, lambda *ends: Batch(("a",), numbers[slice(*ends), None], numbers[slice(*ends)]), lambda x: x, ("y",)
+    )
+    Engine(Meeting(), lambda: 3 if begun else 1, Pace(1)).fill(store, task, lambda done, total: None)
+    assert (store.column("y").tolist(), len(begun)) == (numbers.tolist(), 16)
 
 
 def test_shards_at_once_give_the_same_tables(sis, sis_tables, spawn, cli, tmp_path):
@@ -137,7 +163,15 @@ def test_the_slurm_scripts_run_a_study(sis, sis_tables, tmp_path):
     """As SLURM would run them, with its variables set."""
     path = f"{os.path.dirname(sys.executable)}{os.pathsep}{os.environ['PATH']}"
     for script, task in (("shard", {"SLURM_ARRAY_TASK_ID": "2"}), ("finish", {})):
-        command = ["bash", ROOT / f"docs/slurm/{script}.sbatch", *["2"] * bool(task), sis, "--out", "o t", "--no-report"]
+        command = [
+            "bash",
+            ROOT / f"docs/slurm/{script}.sbatch",
+            *["2"] * bool(task),
+            sis,
+            "--out",
+            "o t",
+            "--no-report",
+        ]
         subprocess.run(command, cwd=tmp_path, env=os.environ | task | {"PATH": path}, check=True, timeout=PATIENCE)
         assert len(pd.read_parquet(tmp_path / "o t/runs")) == (3000 if task else 6000)
     assert tables(tmp_path / "o t") == sis_tables
