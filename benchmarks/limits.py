@@ -1,4 +1,4 @@
-"""How often the 95% limits hold the exact index: `python benchmarks/coverage.py [REPEATS]`."""
+"""How often the 95% limits hold the exact index: `python benchmarks/limits.py [REPEATS]`."""
 
 import sys
 from collections.abc import Callable
