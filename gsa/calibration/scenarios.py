@@ -71,5 +71,5 @@ def scenario_warnings(table: pd.DataFrame, sets: int) -> Iterator[Caution]:
             yield (
                 "nothing_to_avert",
                 "",
-                f"In {zeros:,} of {sets:,} sets the reference's {output} is 0, so the percent averted is over the rest.",
+                f"In {zeros:,} of {sets:,} sets the reference's {output} is 0, so percent averted is over the rest.",
             )

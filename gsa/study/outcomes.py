@@ -140,7 +140,7 @@ class Outcomes:
         names = (*(self._experiment.names[k] for k in others), threshold.parameter)
 
         def output(rows: Integers, values: Floats) -> Floats:
-            varied = np.column_stack([sets[np.ix_(rows, others)], values])
+            varied = np.column_stack([sets[rows][:, others], values])
             return self._experiment.run_given(names, varied, [threshold.output], kept=threshold.parameter)[:, 0]
 
         return output

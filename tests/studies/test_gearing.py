@@ -68,3 +68,10 @@ def test_the_paper_s_five_largest_coefficients_have_our_signs(prcc, rows, output
     paper = rows(pd.read_csv(STUDY / "paper_prcc.csv"), output=output).set_index("parameter")["prcc"]
     largest = paper.abs().nlargest(5).index
     assert (prcc(output, "fits").loc[largest, "estimate"] * paper[largest] > 0).all()
+
+
+def test_the_epidemic_persists_exactly_where_r0_is_above_one(results, load):
+    sets = results.runs.query("status == 'ok'").head(2000)
+    r0 = load("models/gearing.py")["model"].evaluate(sets[results.table("parameters")["name"]], outputs=["R0"])["R0"]
+    assert 0.1 < (r0 < 1).mean() < 0.2
+    assert ((r0 > 1) == (sets["prev_female"] > 0)).all()
