@@ -80,15 +80,16 @@ class ResultsFolder:
                     folder.rmdir()
 
     def write_inputs(self, files: Mapping[str, tuple[bytes, bool]]) -> None:
-        paths = {self.path / "inputs" / name: file for name, file in files.items()}
-        # Listed first, so that none is taken for a stranger's if this is cut short.
-        self.save(inputs=dict.fromkeys(map(self._name_of, paths), "") | self.manifest.get("inputs", {}))
-        for path, (content, executable) in paths.items():
-            if not path.is_file() or path.read_bytes() != content:
-                write_whole(path, content)
-            if executable:
-                path.chmod(path.stat().st_mode | 0o111)
-        self.replace_listed("inputs", paths)
+        self.write_listed("inputs", {f"inputs/{name}": content for name, (content, _) in files.items()})
+        for path in (self.path / "inputs" / name for name, (_, executable) in files.items() if executable):
+            path.chmod(path.stat().st_mode | 0o111)
+
+    def write_listed(self, key: str, contents: Mapping[str, bytes | str]) -> None:
+        """They are listed first, so that none is left behind as a stranger's if this is cut short."""
+        self.save(**{key: dict.fromkeys(contents, "") | self.manifest.get(key, {})})
+        for name, content in contents.items():
+            write_whole(self.path / name, content)
+        self.replace_listed(key, [self.path / name for name in contents])
 
     def replace_listed(self, key: str, paths: Iterable[Path]) -> None:
         """List these files under `key` with their hashes, and remove those that were listed there before."""

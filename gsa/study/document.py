@@ -16,6 +16,8 @@ from gsa.tabular.text import read_text
 NAME = "study.toml"
 
 _SLIPS = {
+    "[\xa0\u202f\u200b]": "The line holds a non-breaking space, as pasted text may. Type its spaces again.",
+    "^```": "Remove this line, which was copied from a page.",
     "[“”‘’]": 'Use straight quotes ("), not curly ones.',
     r'"[^"]*\\': "In a path, write / in place of \\.",
     r"^[^\"'#=]*[@:][^\"'=]*=": 'Put quotes round a name with @ or : in it, as in "prevalence@20" = ...',

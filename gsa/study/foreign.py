@@ -134,7 +134,7 @@ def _given_status(data: DataTable) -> Integers:
     codes = pd.Index(STATUSES).get_indexer(cells.astype(str).str.strip().str.lower().where(cells.notna(), "ok"))
     for row in np.flatnonzero(codes < 0):
         raise InputError(
-            f"{data.place(row)}, column 'status': '{cells.iloc[row]}' is not one of {', '.join(STATUSES)}. "
+            f"{data.place(row)}, column 'status': {str(cells.iloc[row])[:40]!r} is not one of {', '.join(STATUSES)}. "
             "Use those words, or rename the column."
         )
     return np.asarray(codes)

@@ -111,9 +111,13 @@ def finish(
 
 
 def add_report(folder: ResultsFolder, jobs: int) -> None:
-    from gsa.report.build import write_report
+    from gsa.report.figures.press import Press
 
-    folder.replace_listed("report", write_report(folder.path, jobs))
+    with Press(jobs) as press:
+        from gsa.report.assembly import report_files  # only now, so that the press's processes start up meanwhile
+
+        contents = report_files(folder.path, press)
+    folder.write_listed("report", contents)
 
 
 def report_again(path: Path, jobs: int) -> None:

@@ -93,7 +93,12 @@ def test_the_r_example_of_the_docs(cli, tmp_path):
 
 SCRIPT = "import gsa\nprint('once')\nprint(len(gsa.run('study', 'out', jobs=2, quiet=True).fits))"
 # A notebook has no file for __main__, and runs its cells inside an event loop.
-CELL = "import asyncio, gsa\nasync def cell(): print('once', len(gsa.run('study', jobs=2, report=False).fits))\nasyncio.run(cell())"
+CELL = """
+import asyncio, gsa
+async def cell():
+    print("once", len(gsa.run("study", jobs=2, report=False).fits))
+asyncio.run(cell())
+"""
 
 
 @pytest.mark.parametrize("arguments", [["script.py"], ["-c", CELL]], ids=["script", "notebook"])

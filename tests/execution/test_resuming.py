@@ -113,6 +113,17 @@ def test_a_damaged_chunk_is_run_again(sis, sis_results, sis_tables, cli, tmp_pat
     assert cli("verify", out).status == 0
 
 
+def test_half_a_report_does_not_outlive_its_study(linear, tmp_path):
+    out = run(linear, tmp_path / "out").folder
+    (out / "report.html").mkdir()  # so that the report stops part of the way
+    with pytest.raises(OSError, match=r"report\.html"):
+        run(linear, out, report=True)
+    (out / "report.html").rmdir()
+    assert list(out.glob("tables/*.tex"))
+    run(linear, out, size=50, fresh=True)
+    assert {path.suffix for path in [*out.glob("tables/*"), *out.glob("figures/*")]} == {".csv"}
+
+
 def test_further_runs_are_not_repeated(linear, tmp_path):
     edit(linear / "study.toml", '["prcc"]', '["sobol", "elasticity", "morris"]\nsobol_size = 16')
     results = run(linear, tmp_path / "out")

@@ -23,6 +23,7 @@ METHODS = 'methods = ["prcc"]'
         ("size = 100", "method = lhs", "Text needs quotes"),
         ("size = 100", "method = “lhs”", "straight quotes"),
         ("100", "10,000", "no comma"),
+        ("size = 100", "size =\xa0100", "non-breaking space"),
         ("100", '"100"', "must be a whole number"),
         ("100", "0", "must be at least 1"),
         ("100", "3e9", "must be at most 2,000,000,000"),
