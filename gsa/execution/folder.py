@@ -1,6 +1,7 @@
 """A results folder. Only files that gsa wrote are ever replaced or removed."""
 
 import errno
+import os
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -33,6 +34,7 @@ def refusing_unwritable(path: Path) -> Iterator[None]:
 
 class ResultsFolder:
     def __init__(self, path: Path) -> None:
+        path = Path(os.path.expanduser(path))
         self.path, self.runs, self.extra, self.tables = path, path / "runs", path / "extra", path / "tables"
         self.manifest: Manifest = {}
         self.alone = True

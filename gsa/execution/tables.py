@@ -64,7 +64,11 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
     texts = (
         ("status", "reason") if name in ("fits", "scatter", "draws") else (*_TEXT_COLUMNS, *free, "group", "leaders")
     )
-    table = pd.read_csv(folder / f"{name}.csv", converters=dict.fromkeys(texts, str), index_col=False, **_EXACT)
+    path = folder / f"{name}.csv"
+    empty = {column: [""] for column in pd.read_csv(path, nrows=0) if column not in texts}
+    table = pd.read_csv(
+        path, dtype=dict.fromkeys(texts, str), keep_default_na=False, na_values=empty, index_col=False, **_EXACT
+    )
     return table.assign(
         **{
             column: table[column].astype(str).str.replace(r"^'('*[-=+@])", r"\1", regex=True)

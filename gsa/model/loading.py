@@ -18,7 +18,7 @@ from types import CodeType, ModuleType
 from typing import Any
 
 from gsa.errors import InputError, suggest
-from gsa.model.reads import files_read
+from gsa.model.reads import files_read, is_data
 
 _INSTALLED = (Path(__file__).resolve().parents[1], Path(sys.prefix).resolve(), Path(sys.base_prefix).resolve())
 _PACKAGE_FOLDERS = {"site-packages", "dist-packages"}
@@ -41,6 +41,7 @@ class Loaded:
     object: Any
     files: tuple[Path, ...]
     data: tuple[Path, ...] = ()  # the other files that it read as it loaded, from its folder or the working one
+    distant_data: tuple[Path, ...] = ()  # those from anywhere else that look like a user's data
 
 
 def load_object(file: Path, name: str | None, *, folder: Path | None = None) -> Loaded:
@@ -66,7 +67,10 @@ def kept_loaded(file: Path, name: str | None) -> Iterator[Loaded]:
                 raise
             raise InputError(_explain(error, file)) from error
         data = [path for path in sorted(read) if any(_lies_in(path, folder) for folder in (file.parent, Path.cwd()))]
-        yield Loaded(_pick(module, name or "model", file), imports.files(file), tuple(data))
+        distant = [
+            path for path in sorted(read) if path not in data and is_data(path) and _lies_in(path, Path(path.anchor))
+        ]
+        yield Loaded(_pick(module, name or "model", file), imports.files(file), tuple(data), tuple(distant))
 
 
 def user_place() -> str:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 _CODE = (".py", ".pyc", ".nbi", ".nbc")
+_DATA = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".json", ".npy", ".npz", ".parquet", ".dta", ".mat", ".pkl")
 _watching = threading.local()
 
 
@@ -27,6 +28,11 @@ def files_read() -> Iterator[set[Path]]:
     read.update(
         Path(name) for name, written in opened.items() if not (written or name.endswith(_CODE)) and os.path.isfile(name)
     )
+
+
+def is_data(path: Path) -> bool:
+    """As against the settings and caches that libraries read."""
+    return path.suffix.lower() in _DATA and not any(part.startswith(".") or part == "Library" for part in path.parts)
 
 
 @cache

@@ -51,7 +51,7 @@ def check(path: str | Path, out: Path | None, jobs: int | None, size: int | None
     counts = dict(zip(STATUSES, np.bincount(status, minlength=len(STATUSES)).tolist(), strict=True)) | {"fits": fits}
     yield from ["", "Pilot", *aligned(list(count_lines(counts, reasons))), *aligned(list(window_lines(table)))]
     slips = [message for _, _, message in percent_slips(selection, column.__getitem__)]
-    yield from (f"  Warning: {message}" for message in slips)
+    yield from (f"  Warning: {message}" for message in [*slips, *(each[2] for each in study.pack.cautions())])
 
     scale = study.design.size / len(status)
     expected = {label: int(mask.sum()) * scale for label, mask in divide(selection, column.__getitem__, ok).items()}

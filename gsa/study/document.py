@@ -1,5 +1,6 @@
 """A study.toml as it was typed, with errors that point at its lines."""
 
+import os
 import re
 import tomllib
 import typing
@@ -52,7 +53,7 @@ class Document:
     @staticmethod
     def at(study: str | Path) -> "Document":
         """`study` is a folder, or the file itself."""
-        path = Path(study)
+        path = Path(os.path.expanduser(study))
         if path.is_dir():
             if not (path / NAME).exists():
                 near = sorted(path.glob(f"*/{NAME}")) + sorted(path.glob("*.toml*"))

@@ -132,7 +132,7 @@ def _given_status(data: DataTable) -> Integers:
         return np.full(len(data.frame), OK)
     cells = data.frame[name]
     codes = pd.Index(STATUSES).get_indexer(cells.astype(str).str.strip().str.lower().where(cells.notna(), "ok"))
-    for row in np.flatnonzero(codes < 0):
+    for row in np.flatnonzero(codes < 0).tolist():
         raise InputError(
             f"{data.place(row)}, column 'status': {str(cells.iloc[row])[:40]!r} is not one of {', '.join(STATUSES)}. "
             "Use those words, or rename the column."

@@ -28,6 +28,12 @@ class Pack:
     model_files: tuple[str, ...]
     spec: ModelSpec  # the model within `files`
     sources: dict[str, Path]
+    left_out: tuple[Path, ...]
+
+    def cautions(self) -> Iterator[tuple[str, str, str]]:
+        for path in self.left_out:
+            found = f"The model reads {path.name} from outside its own folder and the study's."
+            yield "not_copied", "", f"{found} A change in it goes unnoticed, and inputs/ lacks it. Move it into one."
 
     def model_hashes(self) -> dict[str, str]:
         return {name: hashlib.sha256(self.files[name][0]).hexdigest() for name in self.model_files}
@@ -54,9 +60,14 @@ def pack(document: Document, settings: Settings, spec: ModelSpec, loaded: Loaded
         rewritten["parameters",] = packer.add_table(settings.parameters)
     if settings.calibrate:
         rewritten["calibrate", "data"] = packer.add_table(settings.calibrate.data)
+    left_out = loaded.distant_data if loaded else ()
     packer.files[NAME] = (_rewrite(document.text, settings, rewritten).encode(), False)
     return Pack(
-        packer.files, model_files, replace(spec, folder=Path()), packer.sources | {NAME: document.path.resolve()}
+        packer.files,
+        model_files,
+        replace(spec, folder=Path()),
+        packer.sources | {NAME: document.path.resolve()},
+        left_out,
     )
 
 

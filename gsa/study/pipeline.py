@@ -108,7 +108,7 @@ def _analyse(
     tables |= calibration.tables | outcomes.tables(progress) | {"parameters": record.parameter_table(study.parameters)}
     tables["uncertainty"] = record.with_rows(tables["uncertainty"], outcomes.posterior_spread())
     cautions = [*calibration.warnings, *record.percent_slips(plan.selection, columns), *outcomes.warnings(tables)]
-    tables["warnings"] = record.with_warnings(tables, cautions)
+    tables["warnings"] = record.with_warnings(tables, [*study.pack.cautions(), *cautions])
 
     progress.stage("Writing the tables")
     further = experiment.engine.saved_sizes

@@ -75,6 +75,8 @@ def make_plan(study: Study, solved: Sequence[str], runner: Any = None) -> Plan:
     """`solved` are the model's outputs. `runner` is that of an equation model, which may also offer R0."""
     settings, place = study.settings, study.document.place
     known = [*solved, *([R0] if runner and runner.offers_r0 else [])]
+    for name in filter(Effect.named, solved):
+        raise InputError(f"{place('model')}: the output '{name}' is named like a scenario's effect. Rename it.")
     resolver = Resolver(known, list(settings.scenarios), runner)
     windows = resolver.keyed(settings.windows, lambda name: place("windows", name))
     edges = resolver.keyed(settings.brackets, lambda name: place("brackets", name))

@@ -1,5 +1,6 @@
 """A results folder, in Python."""
 
+import os
 from functools import cached_property
 from pathlib import Path
 
@@ -17,7 +18,7 @@ class Results:
     """What `gsa.run` returns, and `Results(folder)` opens again. Printing it gives the run's summary."""
 
     def __init__(self, folder: str | Path) -> None:
-        self.folder = Path(folder).absolute()
+        self.folder = Path(os.path.expanduser(folder)).absolute()
         self._shown = Path(folder)
         self.manifest = read_manifest(self.folder)
         if not self.manifest.get("complete"):

@@ -1,5 +1,6 @@
 """`gsa verify`: a results folder's hashes, exactly, and a sample of its sets, run again."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -27,6 +28,7 @@ ROUNDING = 1e-9
 
 def verify(folder: Path, sets: int, jobs: int) -> Iterator[str]:
     """Yields the lines to print, and raises RunError if the folder is not what its manifest says."""
+    folder = Path(os.path.expanduser(folder))
     manifest = Results(folder).manifest
     listed = {
         name: digest for key in ("inputs", "runs", "tables", "report") for name, digest in manifest.get(key, {}).items()

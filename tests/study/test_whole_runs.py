@@ -70,6 +70,32 @@ def test_the_model_never_sees_the_dummy_but_sees_fixed_values(linear, tmp_path):
     assert results.indices.parameter.tolist() == ["a", "dummy"]
 
 
+def test_outputs_keep_awkward_names(tmp_path):
+    names = ["NA", "nan", "1e5", "x,y", "x.y", 'q"r', "p@5", "u:v", "name"]
+    study = write_study(tmp_path / "study", PLAIN_STUDY, f"def model(a, b): return dict.fromkeys({names}, a + b)")
+    results = run(study, tmp_path / "out")
+    assert results.indices.output.unique().tolist() == list(results.fits)[3:-2] == names
+    assert "NA " in str(results)
+
+
+def test_an_output_named_like_an_effect_is_refused(tmp_path, refused):
+    write_study(tmp_path / "study", PLAIN_STUDY, "def model(a, b): return {'u:averted:y': a}")
+    assert "named like a scenario's effect" in refused("run", "study")
+
+
+def test_data_that_cannot_be_copied_are_pointed_out(linear, cli, tmp_path):
+    (tmp_path / "slope.txt").write_text("3")
+    edit(linear / "model.py", "def model", "open('../slope.txt').close()\ndef model")
+    for command in (["check"], ["run", "--no-report"]):
+        out = cli(*command, linear, "--jobs", 1).out
+        assert (out.count("The model reads "), "reads slope.txt from outside" in out) == (1, True)
+
+
+def test_a_tilde_is_the_home_folder(linear, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert run("~/study", "~/out").folder == gsa.Results("~/out").folder == tmp_path / "out"
+
+
 def test_results_keep_their_numbers_when_the_folder_is_reused(linear, tmp_path):
     first = run(linear, tmp_path / "out")
     run(linear, tmp_path / "out", size=20, fresh=True)
