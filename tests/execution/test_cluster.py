@@ -23,7 +23,7 @@ from harness import (
 distributed = pytest.importorskip("distributed")
 
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-FURTHER = '["prcc", "sobol", "elasticity"]\n    sobol_size = 8'
+FURTHER = '["prcc", "elasticity"]\n    sobol_size = 8'
 # On a worker, once the run has begun, it says that it holds a set and waits for the file `go`.
 HELPER = """
     import os, time

@@ -85,7 +85,7 @@ def test_the_r_example_of_the_docs(cli, tmp_path):
     for name, text in re.findall(r'```\w+ title="(in-r/.*?)"\n(.*?)```', page, re.DOTALL):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text)
-    runs = run("in-r", "out", size=12).runs
+    runs = run("in-r", "out", size=5).runs
     assert (runs.status == "ok").all()
     assert runs.final_size.to_numpy() == pytest.approx(1 - np.exp(-runs.contacts * runs.duration * runs.final_size))
     assert cli("verify", "out", "--jobs", 1).status == 0

@@ -159,19 +159,13 @@ def test_a_batch_system_may_grant_fewer_cores(monkeypatch, name):
     assert allowed_cores() == 1
 
 
-def test_the_slurm_scripts_run_a_study(sis, sis_tables, tmp_path):
+def test_the_slurm_scripts_run_a_study(linear, tmp_path):
     """As SLURM would run them, with its variables set."""
     path = f"{os.path.dirname(sys.executable)}{os.pathsep}{os.environ['PATH']}"
-    for script, task in (("shard", {"SLURM_ARRAY_TASK_ID": "2"}), ("finish", {})):
-        command = [
-            "bash",
-            ROOT / f"docs/slurm/{script}.sbatch",
-            *["2"] * bool(task),
-            sis,
-            "--out",
-            "o t",
-            "--no-report",
-        ]
-        subprocess.run(command, cwd=tmp_path, env=os.environ | task | {"PATH": path}, check=True, timeout=PATIENCE)
-        assert len(pd.read_parquet(tmp_path / "o t/runs")) == (3000 if task else 6000)
-    assert tables(tmp_path / "o t") == sis_tables
+    environment = os.environ | {"PATH": path, "SLURM_ARRAY_TASK_ID": "2", "SLURM_CPUS_PER_TASK": "1"}
+    for script, shards, first in (("shard", ["2"], 50), ("finish", [], 0)):
+        command = ["bash", ROOT / f"docs/slurm/{script}.sbatch", *shards, linear, "--out", "o t", "--no-report"]
+        subprocess.run(command, cwd=tmp_path, env=environment, check=True, timeout=PATIENCE)
+        assert pd.read_parquet(tmp_path / "o t/runs")["set"].tolist() == list(range(first, 100))
+    assert calls(linear) == 1 + 100
+    assert tables(tmp_path / "o t") == tables(run(linear, tmp_path / "plain").folder)
