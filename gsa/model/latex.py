@@ -31,7 +31,7 @@ def equations_in_latex(declared: Declarations, given: dict[str, str]) -> list[li
     shared = [part for part in parts if part.is_Add and len(nodes_of([part])) > 7 and uses[part] > 1]
     shared.sort(key=lambda part: (len(nodes_of([part])), str(part)))
     printer = _Printer(given, declared.time, shared)
-    pairs = [[rf"\frac{{d{printer.doprint(state.symbol)}}}{{dt}}", printer.sum(state.terms)] for state in states]
+    pairs = [[rf"\frac{{d\,{printer.doprint(state.symbol)}}}{{dt}}", printer.sum(state.terms)] for state in states]
     pairs += [[printer.doprint(part), printer.sum(part.as_ordered_terms())] for part in shared]
     return pairs + [[_name(name), printer.doprint(each)] for name, each in outputs.items() if str(each) != name]
 
@@ -77,7 +77,9 @@ class _Printer(LatexPrinter):
         return rf"{mantissa} \cdot 10^{{{int(exponent)}}}" if exponent else mantissa
 
     def _print_Heaviside(self, step: Any, exp: str | None = None) -> str:
-        return rf"\left[{self._print(step.args[0])} \geq 0\right]"
+        rest, timed = step.args[0].as_independent(self._time, as_Add=True)
+        sides = (timed, -rest) if timed == self._time else (step.args[0], 0)
+        return rf"\mathbf{{1}}_{{{self._print(sides[0])} \geq {self._print(sides[1])}}}"
 
     def _print_Piecewise(self, pieces: Any) -> str:
         rows = [

@@ -15,7 +15,7 @@ from gsa.solver.tolerances import Tolerances
 from gsa.solver.workspace import Ending
 
 # Sets are solved a slice at a time, so that their states stay in the processor's cache.
-MOST_SETS_A_SLICE = 8192
+MOST_SETS_A_SLICE = 4000
 NUMBERS_A_SLICE = 2**21
 
 
@@ -114,10 +114,13 @@ class EquationRunner:
             found[R0], faults = self._model.reproduction(parameters, tolerances)
             for fault in faults:
                 verdicts.mark(rows, *fault)
-        for name, column in found.items():
-            verdicts.mark(rows, ~np.isfinite(column), FAILED, f"the output '{name}' is not a finite number")
-        for position, name in enumerate(outputs):
-            values[rows, position] = found[name]
+        table = np.array(list(found.values()))
+        for position in np.flatnonzero(~np.isfinite(table).all(axis=1)):
+            reason = f"the output '{list(found)[position]}' is not a finite number"
+            verdicts.mark(rows, ~np.isfinite(table[position]), FAILED, reason)
+        unbroken = rows[-1] - rows[0] + 1 == len(rows)
+        for column, name in zip(values.T, outputs, strict=True):
+            column[slice(rows[0], rows[-1] + 1) if unbroken else rows] = found[name]
 
     def _solve(
         self, parameters: Floats, rows: Integers, tolerances: Tolerances, verdicts: "_Verdicts"

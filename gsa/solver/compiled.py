@@ -3,7 +3,6 @@
 import hashlib
 import threading
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -36,10 +35,13 @@ def entry(*signature: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]
     """For a function that Python calls. It is compiled or loaded on first use, and releases the GIL."""
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        compiled: list[Any] = []
+
         def call(*arguments: Any) -> Any:
             with _lock:
-                _, compiled = _compile(function, signature)
-            return compiled(*arguments)
+                if not compiled:
+                    compiled.extend(_compile(function, signature))
+            return compiled[1](*arguments)
 
         return call
 
@@ -53,7 +55,6 @@ def aligned_rows(count: int) -> Floats:
     return memory[start : start + count * WIDTH].reshape(count, WIDTH)
 
 
-@cache
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> tuple[Any, Callable[..., Any]]:
     # numba's cache misses edits in other files and takes no lock, so it gets a folder named for all the source.
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))

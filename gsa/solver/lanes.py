@@ -89,9 +89,9 @@ def _declared(name: str, takes: tuple[Any, ...], gives: Any, build: Callable[...
     return function
 
 
-def _magnitude(builder: Any, x: Any) -> Any:
-    signature = ir.FunctionType(_VECTOR, [_VECTOR])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.fabs.v{WIDTH}f64"), [x])
+def _instruction_for(function: str) -> Callable[..., Any]:
+    signature, name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{function}.v{WIDTH}f64"
+    return lambda builder, x: builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [x])
 
 
 def _rough_power(builder: Any, x: Any, exponent: Any) -> Any:
@@ -126,12 +126,13 @@ for _operator in (operator.or_, operator.ior):
 _teach(operator.xor, (FLAGS, FLAGS), FLAGS, lambda builder, x, y: builder.xor(x, y))
 _teach(operator.invert, (FLAGS,), FLAGS, lambda builder, x: builder.not_(x))
 _teach(operator.neg, (LANES,), LANES, lambda builder, x: builder.fneg(x))
-_teach(abs, (LANES,), LANES, _magnitude)
+_teach(abs, (LANES,), LANES, _instruction_for("fabs"))
 
 spread = _declared("spread", (LANES,), LANES, lambda builder, x: x)
 flags = _declared("flags", (FLAGS,), FLAGS, lambda builder, x: x)
 any_of = _declared("any_of", (FLAGS,), types.boolean, _any)
 where = _declared("where", (FLAGS, LANES, LANES), LANES, lambda builder, mask, x, y: builder.select(mask, x, y))
+square_root = _declared("square_root", (LANES,), LANES, _instruction_for("sqrt"))
 rough_power = _declared("rough_power", _PAIR, LANES, _rough_power)
 # Each gives its second argument where either is NaN.
 larger = _declared("larger", _PAIR, LANES, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))

@@ -1,7 +1,7 @@
 """The Jacobian in the lanes: its size, and systems in shift × identity − Jacobian."""
 
 from gsa.solver.compiled import inner
-from gsa.solver.lanes import Flags, Lanes, Rows, flags, larger, run_kernel, spread
+from gsa.solver.lanes import Flags, Lanes, Rows, any_of, flags, larger, run_kernel, spread, square_root
 from gsa.solver.workspace import Work
 
 
@@ -11,19 +11,31 @@ def linearise(work: Work, point: Rows) -> None:
 
 
 @inner
-def gauge(work: Work) -> tuple[Lanes, Lanes]:
-    """A bound on every eigenvalue, and the fastest of the states' own rates. Leaves Σ |J y| in `flux`."""
-    bound, own = spread(0.0), spread(0.0)
+def fastest_own_rate(work: Work) -> Lanes:
+    fastest = spread(0.0)
     for i in range(work.size):
-        total, flux = spread(0.0), spread(0.0)
+        fastest = larger(abs(work.entries[work.diagonal[i]]), fastest)
+    return fastest
+
+
+@inner
+def eigenvalue_bound(work: Work) -> Lanes:
+    """The Frobenius norm."""
+    count, even, odd = work.row_start[work.size], spread(0.0), spread(0.0)
+    for entry in range(0, count - 1, 2):
+        even += work.entries[entry] * work.entries[entry]
+        odd += work.entries[entry + 1] * work.entries[entry + 1]
+    return square_root(even + odd + count % 2 * work.entries[count - 1] * work.entries[count - 1])
+
+
+@inner
+def gauge_flux(work: Work) -> None:
+    """Σ |J y| for each state: how much passes through it, and so how large the rounding in its rate is."""
+    for i in range(work.size):
+        flux = spread(0.0)
         for entry in range(work.row_start[i], work.row_start[i + 1]):
-            size = abs(work.entries[entry])
-            total += size
-            flux += size * abs(work.y[work.column[entry]])
+            flux += abs(work.entries[entry] * work.y[work.column[entry]])
         work.flux[i] = flux
-        bound = larger(total, bound)
-        own = larger(abs(work.entries[work.diagonal[i]]), own)
-    return bound, own
 
 
 @inner
@@ -77,6 +89,11 @@ def _dot(work: Work, x: Rows, start: int, stop: int) -> Lanes:
 def pivot_signs(work: Work) -> tuple[Flags, Flags]:
     """Whether the determinant is negative, which proves a mode that outgrows the shift, and whether any pivot is."""
     odd, some = flags(False), flags(False)
+    for i in range(work.size):
+        some |= work.factors[i] < 0.0
+    if not any_of(some):
+        return odd, some
+    some = flags(False)
     for i in range(work.size):
         negative = (work.factors[i] < 0.0) & ((work.peak[i] > 0.0) | (work.trial[i] != 0.0))  # an empty state stays so
         odd = odd ^ negative

@@ -25,16 +25,14 @@ class Paths:
         self.program, self.parameters, self.initial, self.start = program, parameters, initial, start
         self.work, self._memory = workspace(program)
         size = program.size
-        self.rows = np.empty((len(initial), 3 * size + 1 + PATH_NOTES))
+        self.rows = np.zeros((len(initial), 3 * size + 1 + PATH_NOTES))
         self.states, self.time, self.notes = self.rows[:, :size], self.rows[:, size], self.rows[:, 3 * size + 1 :]
         self.peak, self.doubt = self.rows[:, size + 1 : 2 * size + 1], self.rows[:, 2 * size + 1 : 3 * size + 1]
         self.method = np.full(len(initial), EXPLICIT)
-        self.restart(slice(None))
+        self._begin(slice(None))
 
-    def restart(self, which: Integers | slice) -> None:
-        self.rows[which] = 0
+    def _begin(self, which: Integers | slice) -> None:
         self.states[which], self.time[which] = self.initial[which], self.start
-        self.peak[which] = np.abs(self.states[which])
 
     def march(self, rules: Rules, which: Integers, times: Floats = NO_TIMES, kept: Floats | None = None) -> Floats:
         """Returns the endings."""
@@ -63,8 +61,8 @@ class Paths:
                 self.notes[handed_on, STEP] = 0
 
     def make_strict(self, which: Integers) -> None:
-        self.method[which] = STRICT_EXPLICIT
-        self.restart(which)
+        self.method[which], self.rows[which] = STRICT_EXPLICIT, 0
+        self._begin(which)
 
     def still_owe(self, which: Integers, tolerances: Tolerances) -> Mask:
         """Whether an error that was forgiven has not been diluted."""
@@ -84,11 +82,12 @@ class Paths:
             least_scale=max(SMALLEST, tolerances.atol / tolerances.rtol),
             most_steps=float(most_steps),
             longest_step=(times[-1] - self.start) / STEPS_OVER_FORCING if timed and program.is_forced else math.inf,
-            patience=200 * program.implicit_cost * (1e-7 / tolerances.rtol) ** 0.25,
+            patience=400 * program.implicit_cost * (1e-7 / tolerances.rtol) ** 0.25,
             lenience=1.0 if method in (EXPLICIT, IMPLICIT) else 1e-6,
             overshoot=tolerances.rtol,
             implicit=method in (IMPLICIT, STRICT_IMPLICIT),
             loose=False,
+            gentle=True,
             leaves_decays=method == EXPLICIT,
             # When a state comes back does not matter to where it comes to rest.
             minds_regrowth=timed or method == IMPLICIT,

@@ -8,15 +8,15 @@ from gsa.solver.emit import WIDTH
 from gsa.solver.workspace import (
     DILUTED,
     ENDING,
+    LANE_NOTES,
     LAST_ERROR,
     LEAST_SPEED,
     NEXT_REVIEW,
     NEXT_TIME,
-    POLISHES,
+    PATH_NOTES,
     SET,
     STEPS,
     TIMES_DONE,
-    WARY,
     Ending,
     Rules,
     Work,
@@ -60,10 +60,17 @@ def _load(work: Work, lane: int, number: int, parameters: Floats, paths: Floats,
         work.parameters[row, lane] = parameters[number, row]
     for row in range(paths.shape[1]):
         work.y[row, lane] = paths[number, row]
+    for i in range(work.size):
+        work.swings[i, lane] = 0
     notes = work.notes
-    notes[SET, lane], notes[ENDING, lane], notes[POLISHES, lane] = number, Ending.RUNNING.value, 0
-    notes[LAST_ERROR, lane], notes[WARY, lane], notes[LEAST_SPEED, lane] = 1e-2, 0, math.inf
-    notes[NEXT_REVIEW, lane] = notes[STEPS, lane] + 64
+    for note in range(PATH_NOTES, LANE_NOTES):
+        notes[note, lane] = 0
+    notes[SET, lane], notes[ENDING, lane], notes[NEXT_REVIEW, lane] = (
+        number,
+        Ending.RUNNING.value,
+        notes[STEPS, lane] + 64,
+    )
+    notes[LAST_ERROR, lane], notes[LEAST_SPEED, lane] = 1e-2, math.inf
     notes[NEXT_TIME, lane] = times[int(notes[TIMES_DONE, lane])] if len(times) else math.inf
 
 

@@ -1,7 +1,8 @@
 """Whether a point of rest is stable, for a small part of the cost of its eigenvalues.
 
 The Cayley transform (σ − J)⁻¹(σ + J) shrinks every mode that decays and no other, for any σ > 0. So a disturbance
-with some of every mode in it shrinks to nothing only if the point is stable. Each σ is aimed at what is left.
+with some of every mode in it shrinks to nothing only if the point is stable. σ sweeps down from the fastest
+rate, and is then aimed at what is left.
 """
 
 import math
@@ -13,12 +14,14 @@ from gsa.arrays import Floats, Integers
 from gsa.solver.compiled import MATRIX, entry, inner, pasted
 from gsa.solver.emit import WIDTH
 from gsa.solver.lanes import Flags, Lanes, any_of, flags, larger, run_kernel, smaller, spread, where
-from gsa.solver.linear import factor, gauge, linearise, solve
+from gsa.solver.linear import factor, fastest_own_rate, linearise, solve
 from gsa.solver.tsit5 import rates_at_trial
 from gsa.solver.workspace import SMALLEST, WORK, Work
 
 GOLDEN, SILVER = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1
-GONE = 1e-9
+GONE = 1e-7
+REPEATS = 3
+SWEEPS = 3
 PROBES = 512
 
 
@@ -59,10 +62,9 @@ def judge(
 def _verdict(work: Work, most_turns: int, forced: bool) -> Lanes:
     run_kernel(work.prepare, work.parameters, work.time, work.constants, work.scratch)
     linearise(work, work.y)
-    _, pace = gauge(work)
+    pace = fastest_own_rate(work)
     for i in range(work.size):
         work.k3[i] = where(work.peak[i] > 0.0, 1.0 / larger(work.peak[i], SMALLEST), 0.0)
-        pace = larger(work.flux[i] * work.k3[i], pace)
     pace = where(pace > 0.0, pace, 1.0)
 
     verdict, running = spread(Verdict.UNDECIDED.value), flags(True)
@@ -104,12 +106,17 @@ def _disturb(work: Work, pace: Lanes, with_neutral_modes: bool) -> None:
 @inner
 def _shrink(work: Work, pace: Lanes, running: Flags, most_turns: int) -> Lanes:
     v, w, weight = work.k1, work.k2, work.k3
-    verdict, shift = spread(Verdict.UNDECIDED.value), 0.1 * pace
-    for _ in range(most_turns):
+    verdict, shift = spread(Verdict.UNDECIDED.value), 0.7 * pace
+    for turn in range(most_turns):
         factor(work, shift)
         for i in range(work.size):
             work.right_side[i] = shift * v[i]
         solve(work, w)
+        for _ in range(REPEATS):  # a solve costs far less than the factors
+            for i in range(work.size):
+                v[i] = 2.0 * w[i] - v[i]
+                work.right_side[i] = shift * v[i]
+            solve(work, w)
         kept, lost, left = spread(0.0), spread(0.0), spread(0.0)
         for i in range(work.size):
             difference = w[i] - v[i]
@@ -117,7 +124,7 @@ def _shrink(work: Work, pace: Lanes, running: Flags, most_turns: int) -> Lanes:
             kept += abs(w[i]) * weight[i]
             lost += abs(difference) * weight[i]
             left += abs(v[i]) * weight[i]
-        aim = smaller(larger(lost / kept, 0.02), 50.0) * shift
+        aim = 0.25 * shift if turn < SWEEPS else smaller(larger(lost / kept, 0.02), 50.0) * shift
         found = where(aim < 1e-10 * pace, Verdict.NEUTRAL.value, Verdict.UNDECIDED.value)
         found = where(left <= GONE, Verdict.STABLE.value, where(left < 1e30, found, Verdict.UNSTABLE.value))
         verdict = where(running, found, verdict)

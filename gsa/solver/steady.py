@@ -19,7 +19,7 @@ from gsa.solver.watch import DEEP
 from gsa.solver.workspace import ENDING, SMALLEST, STEPS, TRAVELLED, Ending, Rules
 
 LOOSE = Rules(
-    rtol=1e-2,
+    rtol=3e-2,
     depth=1e-4,
     least_scale=SMALLEST,
     most_steps=300.0,
@@ -29,6 +29,7 @@ LOOSE = Rules(
     overshoot=0.0,
     implicit=True,
     loose=True,
+    gentle=False,
     leaves_decays=False,
     minds_regrowth=False,
 )
@@ -103,7 +104,7 @@ def _settle_from(
 
 
 def _settle(paths: Paths, which: Integers, tolerances: Tolerances) -> Integers:
-    rules = LOOSE._replace(most_steps=min(LOOSE.most_steps, float(tolerances.max_steps)))
+    rules = LOOSE._replace(most_steps=min(LOOSE.most_steps, float(tolerances.max_steps)), gentle=tolerances.rtol < 1e-9)
     resting = paths.march(rules, which) == Ending.ARRIVED
     verdict = np.full(len(which), Verdict.UNDECIDED, np.int8)
     found = verdict[resting]
@@ -115,4 +116,6 @@ def _settle(paths: Paths, which: Integers, tolerances: Tolerances) -> Integers:
 
 def _turned_negative(paths: Paths) -> Mask:
     """A loose step may carry a small state through 0, to an equilibrium that the trajectory cannot reach."""
-    return ((paths.states < 0) & (paths.initial >= 0)).any(axis=1)
+    turned, (sets, states) = np.zeros(len(paths.states), bool), np.nonzero(paths.states < 0)
+    turned[sets[paths.initial[sets, states] >= 0]] = True
+    return turned

@@ -5,7 +5,7 @@ import math
 from gsa.solver.compiled import inner
 from gsa.solver.control import scale_floor
 from gsa.solver.lanes import Flags, Lanes, any_of, flags, larger, smaller, spread, where
-from gsa.solver.linear import gauge, linearise, solve
+from gsa.solver.linear import fastest_own_rate, gauge_flux, linearise, solve
 from gsa.solver.program import NEXT_SWITCH
 from gsa.solver.workspace import (
     ENDING,
@@ -14,6 +14,7 @@ from gsa.solver.workspace import (
     POLISHES,
     SMALLEST,
     STEPS,
+    STEPS_AT_LIMIT,
     TRAVELLED,
     Ending,
     Rules,
@@ -21,7 +22,9 @@ from gsa.solver.workspace import (
 )
 
 DEEP = 1e-9  # of a state's peak
+VAST = 1e150
 REBOUND = 3.0
+MOST_SWINGS = 4
 MOST_DOUBT = 0.25
 # At rest, a step this many times the fastest time scale changes nothing. A small rate alone would prove nothing.
 LONG_STEP = 1e5
@@ -53,13 +56,11 @@ def watch_sunk_states(work: Work, rules: Rules, accepted: Flags) -> bool:
 
 
 @inner
-def relative_change(work: Work, rules: Rules) -> Lanes:
-    """The largest in any state. Leaves the reciprocal of each state's scale in `k3`."""
-    change = spread(0.0)
+def watch_for_endless_growth(work: Work) -> None:
+    largest = work.time[0]
     for i in range(work.size):
-        work.k3[i] = 1.0 / larger(larger(abs(work.y[i]), abs(work.trial[i])), scale_floor(work, rules, i))
-        change = larger(abs(work.trial[i] - work.y[i]) * work.k3[i], change)
-    return change
+        largest = larger(work.peak[i], largest)
+    end(work, largest > VAST, Ending.UNBOUNDED)
 
 
 @inner
@@ -68,9 +69,25 @@ def watch_for_a_fork(work: Work, rules: Rules, accepted: Flags, h: Lanes, change
     notes, speed = work.notes, change / h
     notes[TRAVELLED] = where(accepted, notes[TRAVELLED] + change, notes[TRAVELLED])
     rebounded = (speed > REBOUND * notes[LEAST_SPEED]) & (change > 1e-5) & (notes[TRAVELLED] > 3e-3)
-    end(work, accepted & (rebounded | (_carry_doubt(work, rules, accepted) > MOST_DOUBT)), Ending.DOUBTFUL)
+    doubted = _carry_doubt(work, rules, accepted) > MOST_DOUBT
+    end(work, accepted & (rebounded | doubted | _turns_back(work, rules, accepted)), Ending.DOUBTFUL)
     least = where(work.trial[work.size] < work.constants[NEXT_SWITCH], smaller(speed, notes[LEAST_SPEED]), math.inf)
     notes[LEAST_SPEED] = where(accepted, least, notes[LEAST_SPEED])
+
+
+@inner
+def _turns_back(work: Work, rules: Rules, accepted: Flags) -> Flags:
+    """Whether a state swings to and fro, which loose steps would damp, or grows again from where they lost sight of it."""
+    found, switching = flags(False), accepted & (work.trial[work.size] >= work.constants[NEXT_SWITCH])
+    for i in range(work.size):
+        old, new, swings = work.y[i], work.trial[i], work.swings[i]
+        move = (new - old) * work.k3[i]
+        turned = accepted & (abs(move) > 1e-3) & (move * swings <= 0.0)
+        count = abs(swings) + 1.0
+        work.swings[i] = where(switching, 0.0, where(turned, where(move > 0.0, count, -count), swings))
+        found |= turned & (count > MOST_SWINGS)
+        found |= (abs(old) < rules.depth * work.peak[i]) & (old * new > 1.5 * old * old) & (abs(move) > 1e-7)
+    return found
 
 
 @inner
@@ -94,16 +111,25 @@ def _carry_doubt(work: Work, rules: Rules, accepted: Flags) -> Lanes:
 @inner
 def watch_for_rest(work: Work, rules: Rules, slowing: Flags, h: Lanes, change: Lanes) -> Lanes:
     """Returns the longest step allowed."""
-    _, own_rate = gauge(work)
-    turnover = spread(0.0)
-    for i in range(work.size):
-        turnover = larger(where(work.peak[i] > 0.0, work.flux[i] * work.k3[i], 0.0), turnover)
-    long = (h * larger(turnover, own_rate) >= LONG_STEP) | (h >= 1e30)
-    resting = slowing & long & (change <= larger(1e-14 * smaller(h * turnover, LONGEST_STEP), 1e-9))
+    pace = fastest_own_rate(work)
+    long = (h * pace >= LONG_STEP) | (h >= 1e30)
+    at_limit = slowing & (h * pace >= 0.9 * LONGEST_STEP)
+    work.notes[STEPS_AT_LIMIT] += where(at_limit, 1.0, 0.0)
+    limited = at_limit & (work.notes[STEPS_AT_LIMIT] > 2.0)
+    if any_of(limited):  # a fast state that is all but empty moves too little for its rounding to matter
+        gauge_flux(work)
+        turnover = spread(0.0)
+        for i in range(work.size):
+            turnover = larger(where(work.peak[i] > 0.0, work.flux[i] * work.k3[i], 0.0), turnover)
+        pace = where(limited, smaller(turnover, pace), pace)
+    resting = slowing & long & (change <= larger(1e-14 * smaller(h * pace, LONGEST_STEP), 1e-9))
     if rules.loose and any_of(resting):
         resting = _polished(work, resting)
     end(work, resting, Ending.ARRIVED)
-    return where(slowing, larger(LONGEST_STEP / turnover, h), math.inf)
+    longest = larger(LONGEST_STEP / pace, h)
+    if rules.gentle:
+        longest = smaller(larger(1.1 * LONG_STEP / pace, 2.0 * h), longest)
+    return where(slowing, longest, math.inf)
 
 
 @inner
@@ -128,7 +154,7 @@ def watch_for_stiffness(work: Work, rules: Rules, running: Flags, h: Lanes, last
     if not any_of(due):
         return
     linearise(work, work.y)
-    _, own_rate = gauge(work)
+    own_rate = fastest_own_rate(work)
     decayed = flags(False)
     if rules.leaves_decays:
         for i in range(work.size):

@@ -14,8 +14,10 @@ from gsa.solver.program import Program
 # notes. The doubt is the largest error that was forgiven or, in loose steps, all the errors as they have since grown.
 STEP, STEPS, ENDING, TIMES_DONE, TRAVELLED = range(5)
 PATH_NOTES = 5
-SET, NEXT_TIME, LAST_ERROR, WARY, NEXT_REVIEW, LEAST_SPEED, POLISHES = range(5, 12)
-LANE_NOTES = 12
+SET, NEXT_TIME, LAST_ERROR, REFUSALS, FORGIVING, LAST_CHANGE, NEXT_REVIEW, LEAST_SPEED, POLISHES, STEPS_AT_LIMIT = (
+    range(5, 15)
+)
+LANE_NOTES = 15
 
 DILUTED = 3.0  # a forgiven error must end within this many times the tolerance
 EPSILON = 2.0**-52
@@ -67,6 +69,7 @@ class Work(NamedTuple):
     factors: Rows
     shift: Rows
     flux: Rows
+    swings: Rows  # how often each state has changed direction, with the sign of its last move
     row_start: Table
     column: Table
     diagonal: Table
@@ -90,12 +93,13 @@ class Rules(NamedTuple):
     overshoot: float  # the share of its peak by which a state may be carried below 0
     implicit: bool
     loose: bool
+    gentle: bool  # the last steps to rest grow slowly, which costs a few more and keeps conserved totals closer
     leaves_decays: bool
     minds_regrowth: bool
 
 
-WORK = numba.types.NamedTuple([numba.int64] * 6 + [ROWS] * 22 + [TABLE] * 8, Work)
-RULES = numba.types.NamedTuple([numba.float64] * 8 + [numba.boolean] * 4, Rules)
+WORK = numba.types.NamedTuple([numba.int64] * 6 + [ROWS] * 23 + [TABLE] * 8, Work)
+RULES = numba.types.NamedTuple([numba.float64] * 8 + [numba.boolean] * 5, Rules)
 
 
 def workspace(program: Program) -> tuple[Work, Floats]:
@@ -111,7 +115,7 @@ def workspace(program: Program) -> tuple[Work, Floats]:
     }
     rows |= {"constants": program.constant_count, "scratch": program.scratch_rows, "trial": size + 1, "shift": 1}
     rows |= {"entries": program.entries + size, "factors": program.elimination.entries}
-    rows |= dict.fromkeys(("error", "slope", "right_side", "k1", "k2", "k3", "k4", "k5", "k6", "flux"), size)
+    rows |= dict.fromkeys(("error", "slope", "right_side", "k1", "k2", "k3", "k4", "k5", "k6", "flux", "swings"), size)
     memory = aligned_rows(sum(rows.values()))
     addresses, next_address = {}, memory.ctypes.data
     for name, count in rows.items():

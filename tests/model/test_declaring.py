@@ -145,5 +145,6 @@ def test_names_in_the_equations_are_never_latex_commands():
     x = model.state(r"\input{secret} 50%", 1)
     model.flow(x, None, model.parameter("beta_mf", 1) * model.after(20) * x)
     ((left, right),) = equations_in_latex(model._declared, {})
-    assert left == r"\frac{d{\mathit{input}_{\mathit{secret},\mathit{50}}}}{dt}"
+    assert left == r"\frac{d\,{\mathit{input}_{\mathit{secret},\mathit{50}}}}{dt}"
     assert r"\beta_{\mathit{mf}}" in right
+    assert r"\mathbf{1}_{t \geq 20}" in right

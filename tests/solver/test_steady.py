@@ -170,14 +170,20 @@ def test_a_cycle_is_told_from_a_slow_spiral_on_either_side_of_its_birth():
 
 def test_a_cycle_round_a_stable_point_is_not_taken_for_that_point():
     model = Model()
-    x, y = model.state("x", 5 + model.parameter("radius")), model.state("y", 5)
-    square = (x - 5) ** 2 + (y - 5) ** 2
-    growth = -0.02 * (square - 1) * (square - 4)  # stable at radius 0 and 2, unstable at 1
-    model.derivative(x, growth * (x - 5) - (y - 5))
-    model.derivative(y, growth * (y - 5) + (x - 5))
+    centre, pull, turn, radius = map(model.parameter, ("centre", "pull", "turn", "radius"))
+    x, y = model.state("x", centre + radius), model.state("y", centre)
+    square = (x - centre) ** 2 + (y - centre) ** 2
+    growth = -pull * (square - 1) * (square - 4)  # stable at radius 0 and 2, unstable at 1
+    model.derivative(x, turn * (growth * (x - centre) - (y - centre)))
+    model.derivative(y, turn * (growth * (y - centre) + (x - centre)))
     model.output("x", x)
-    found = model.evaluate(pd.DataFrame({"radius": [0.5, 0.999, 1.001, 1.02, 1.5, 3]}), max_steps=20_000)
-    assert found["status"].tolist() == ["ok"] * 2 + ["not_steady"] * 4
+    random, size = np.random.default_rng(0), 2000
+    sets = pd.DataFrame(
+        10 ** random.uniform([0.5, -2.3, -2], [1.3, 0, 2], (size, 3)), columns=["centre", "pull", "turn"]
+    )
+    sets["radius"] = 1 + random.choice([-1, 1], size) * 10 ** random.uniform(-4, -0.1, size)
+    found = model.evaluate(sets, max_steps=20_000)
+    assert found["status"].tolist() == np.where(sets["radius"] < 1, "ok", "not_steady").tolist()
 
 
 def test_populations_and_shares_are_equally_accurate():
