@@ -16,9 +16,6 @@ from pathlib import Path
 
 import psutil
 
-# numba would take this folder's coverage.py for the package of that name.
-sys.modules.setdefault("coverage", None)
-
 ROOT = Path(__file__).resolve().parent.parent
 GEARING_STUDY = ROOT / "studies" / "west-africa-gearing"
 FULL_SIZE, WARMING_SIZE = 800_000, 500

@@ -3,7 +3,7 @@
 Every solver gets the same sets, repeated for the fast ones until a call is long enough to time. A short trial picks
 each peer's fastest settings. The solvers then take turns, and each keeps its least CPU time. Compiling is not counted.
 An error is the largest gap in a set's outputs from SciPy's LSODA at a tolerance of 1e-12, on equations written out
-again by hand; it is relative where an output exceeds 1. At steady state, a peer's error includes stopping too soon.
+independently; it is relative where an output exceeds 1. At steady state, a peer's error includes stopping too soon.
 The exit status is 1 if a target is missed.
 """
 

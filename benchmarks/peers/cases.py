@@ -16,7 +16,7 @@ from measuring import GEARING_STUDY, ROOT
 from gsa import Model
 from gsa.parameters.design import Design
 from gsa.parameters.table import read_parameters
-from peers.by_hand import ages, gearing, prep
+from peers.independent import ages, gearing, prep
 
 RTOL, ATOL = 1e-6, 1e-9  # of every peer but heyoka
 AGE_RANGES = {"beta": (0.35, 0.8), "onset": (0.2, 0.5), "recovery": (0.14, 0.25), "waning": (1 / 365, 1 / 90)}

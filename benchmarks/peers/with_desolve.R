@@ -1,5 +1,5 @@
 # Rscript with_desolve.R MODEL SETS, in the folder of doubles that with_desolve.py writes.
-# Each model turns one set's coefficients, in the order of by_hand/, into its function of rates.
+# Each model turns one set's coefficients, in the order of independent/, into its function of rates.
 library(deSolve)
 
 doubles <- function(name) readBin(name, "double", file.size(name) / 8)

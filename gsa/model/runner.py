@@ -135,7 +135,7 @@ class EquationRunner:
         for time in solved.later_times if steady else ():
             variables[:, -1] = time
             moved = abs(solved.outputs(parameters, variables) - values) > 1e-9 * abs(values)
-            verdicts.mark(rows, moved.any(axis=1), NOT_STEADY, "an output never stops changing with time")
+            verdicts.mark(rows, np.any(moved, axis=1), NOT_STEADY, "an output never stops changing with time")
         by_output = values.T.reshape(-1, len(rows), len(self._clock.times) or 1)
         return dict(zip(self._solved_names, (at for each in by_output for at in each.T), strict=True))
 

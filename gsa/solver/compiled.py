@@ -13,7 +13,7 @@ from gsa.arrays import Floats
 from gsa.solver.cache import cache_folder, compiling
 from gsa.solver.emit import WIDTH
 
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _ALIGNMENT = 8 * WIDTH
 _lock = threading.Lock()
 
@@ -23,7 +23,7 @@ WRITABLE_MATRIX = numba.float64[:, :]
 
 def inner(function: Callable[..., Any]) -> Any:
     """For a function that only compiled code calls."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_OPTIONS | {"no_cpython_wrapper": True})(function)
 
 
 def pasted(function: Callable[..., Any]) -> Any:

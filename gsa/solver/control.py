@@ -48,7 +48,7 @@ def measure(work: Work, rules: Rules) -> tuple[Lanes, Lanes, Flags]:
 
 @inner
 def choose_wary(work: Work, rules: Rules, occupied: Flags, error: Lanes) -> Flags:
-    """The lanes whose error is worth a second look: it helped last time, or a young state is at fault, or nothing helps."""
+    """The lanes whose error gets a second look: that helped last time, a young state is at fault, or nothing helps."""
     usable = occupied & (error < math.inf)
     refused, young = usable & (error > 1.0), flags(False)
     if any_of(refused):

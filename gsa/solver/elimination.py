@@ -39,7 +39,7 @@ class Elimination:
             filled[rows, rows] = filled[pivot] = filled[:, pivot] = False
             order.append(pivot)
             after[pivot] = columns_left.tolist()
-            for row in rows:
+            for row in rows.tolist():
                 before[row].append(pivot)
         return Elimination(order, before, after)
 

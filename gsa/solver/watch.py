@@ -77,7 +77,7 @@ def watch_for_a_fork(work: Work, rules: Rules, accepted: Flags, h: Lanes, change
 
 @inner
 def _turns_back(work: Work, rules: Rules, accepted: Flags) -> Flags:
-    """Whether a state swings to and fro, which loose steps would damp, or grows again from where they lost sight of it."""
+    """Whether a state swings to and fro, which loose steps would damp, or grows again after sinking from sight."""
     found, switching = flags(False), accepted & (work.trial[work.size] >= work.constants[NEXT_SWITCH])
     for i in range(work.size):
         old, new, swings = work.y[i], work.trial[i], work.swings[i]

@@ -137,5 +137,5 @@ def test_an_effect_gets_every_index_in_every_bracket_as_a_plain_output_would(run
     }
     assert effect["cases 500..1000", "elasticity"].tolist() == pytest.approx([1, -1], abs=1e-5)
     inside = results.fits.query("cases >= 500")
-    by_hand = gsa.prcc(inside[["beta", "gamma"]], inside["beta"] / inside["gamma"] / 2)
-    assert effect["cases 500..1000", "prcc"].to_numpy() == pytest.approx(by_hand["estimate"].to_numpy())
+    direct = gsa.prcc(inside[["beta", "gamma"]], inside["beta"] / inside["gamma"] / 2)
+    assert effect["cases 500..1000", "prcc"].to_numpy() == pytest.approx(direct["estimate"].to_numpy())
