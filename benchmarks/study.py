@@ -3,7 +3,7 @@
 gsa is a real `gsa run` with a warm cache, timed by the clock from start to exit, with indices, files and report.
 SciPy only solves the sets: `solve_ivp` with LSODA at a relative tolerance of 1e-6, to year 500, on equations in plain
 Python. Its CPU time for a few hundred sets is scaled up to the study, as if it used every core perfectly. The target is
-against the model's equations as they are declared. A second figure is against those of peers/independent, tuned for speed.
+against the model's equations as they are declared. A second figure is against the faster ones of peers/independent.
 The exit status is 1 if a target is missed.
 """
 

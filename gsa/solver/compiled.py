@@ -23,7 +23,8 @@ WRITABLE_MATRIX = numba.float64[:, :]
 
 def inner(function: Callable[..., Any]) -> Any:
     """For a function that only compiled code calls."""
-    return numba.njit(forceinline=True, **_OPTIONS | {"no_cpython_wrapper": True})(function)
+    options: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True}
+    return numba.njit(**options, **_OPTIONS)(function)
 
 
 def pasted(function: Callable[..., Any]) -> Any:
