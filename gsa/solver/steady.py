@@ -33,7 +33,7 @@ LOOSE = Rules(
     leaves_decays=False,
     minds_regrowth=False,
 )
-FIRST_STRETCH = 60
+FIRST_STRETCH = 120
 
 
 def solve_to_rest(

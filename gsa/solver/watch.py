@@ -149,7 +149,8 @@ def watch_for_stiffness(work: Work, rules: Rules, running: Flags, h: Lanes, last
     notes = work.notes
     due = running & (notes[STEPS] >= notes[NEXT_REVIEW])
     notes[NEXT_REVIEW] = where(due, notes[STEPS] + 32.0, notes[NEXT_REVIEW])
-    steps_left = (last_time - work.time[0]) / h
+    # On the way to rest, the steps so far are the best guess at those to come.
+    steps_left = (last_time - work.time[0]) / h if last_time < math.inf else notes[STEPS]
     due &= steps_left > rules.patience
     if not any_of(due):
         return
