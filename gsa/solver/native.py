@@ -19,20 +19,15 @@ class NativeCode:
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
         triple, processor, features = llvm.get_process_triple(), llvm.get_host_cpu_name(), _features()
-        # Near addresses let an instruction hold its constant, which halves the code for a contact matrix. They need
-        # llvmlite's own memory manager, which keeps the code and its constants together.
-        near = triple.startswith("x86_64") and "linux" in triple
-        layout = {"codemodel": "small", "reloc": "pic"} if near else {"codemodel": "jitdefault"}
-        target = llvm.Target.from_triple(triple)
-        machine = target.create_target_machine(cpu=processor, features=features, opt=2, jit=True, **layout)
-        name = hashlib.sha256(
-            repr((llvmlite.__version__, triple, processor, features, layout, text)).encode()
-        ).hexdigest()
+        machine = llvm.Target.from_triple(triple).create_target_machine(
+            cpu=processor, features=features, opt=2, codemodel="jitdefault", jit=True
+        )
+        name = hashlib.sha256("\n".join([llvmlite.__version__, triple, processor, features, text]).encode()).hexdigest()
         code = _stored(name)
         if not code:
             with compiling(name[:2]):
                 code = _stored(name) or _compile(name, text, machine)
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine, use_lmm=near or None)
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
 
