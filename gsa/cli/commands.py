@@ -136,8 +136,10 @@ def analyze(
 
     flags = Flags(listed(outputs), listed(parameters), windows, edges, listed(methods))
     with Progress() as progress:
-        names = analyse_table(runs, flags, out, jobs_allowed(jobs), not no_report, progress)
+        names, texts = analyse_table(runs, flags, out, jobs_allowed(jobs), not no_report, progress)
     print(f"{Results(out)}\n\nParameters: {', '.join(names)}")
+    if not parameters and texts:
+        print(f"Left out, as they hold text: {', '.join(texts)}")
     if not parameters:
         print("If one of these is an output, it spoils every index: name the parameters with --parameters.")
 

@@ -33,6 +33,7 @@ class Engine:
 
     def __init__(self, runner: Runner, jobs: Callable[[], int], pace: Pace) -> None:
         self.runner, self._jobs, self._pace = runner, jobs, pace
+        self._suitable = 1  # sets a chunk, as the last task found
         self.saved_sizes: dict[str, int] = {}
 
     def fill(
@@ -64,8 +65,11 @@ class Engine:
 
         while gaps := store.gaps():
             jobs = self._jobs()
-            queue = ChunkQueue(gaps, self._pace, len(task.outputs), -(-total // max(LEAST_CHUNKS, 2 * jobs)))
+            # Where the pace follows the clock, more chunks would only start a command more often.
+            chunks = 2 * jobs if self._pace.least_seconds and not whole_rows else max(LEAST_CHUNKS, 2 * jobs)
+            queue = ChunkQueue(gaps, self._pace, len(task.outputs), -(-total // chunks), self._suitable)
             work_through(queue, jobs, run)
+            self._suitable = queue.suitable
 
     def saved(self, folder: Path, key: str, task: Task, advance: Advance) -> ChunkStore:
         """Further runs, which a later run of the study finds again by `key`. It must identify the sets."""

@@ -21,11 +21,12 @@ class Pace:
 class ChunkQueue:
     """Hands out the ranges of sets that are still to run, to several threads."""
 
-    def __init__(self, gaps: list[tuple[int, int]], pace: Pace, columns: int, share: int) -> None:
-        """`share` is the most sets that leave enough chunks to go round."""
+    def __init__(self, gaps: list[tuple[int, int]], pace: Pace, columns: int, share: int, first: int = 1) -> None:
+        """`share` is the most sets that leave enough chunks to go round, and `first` the size that a pace starts at."""
         self._gaps, self._pace = gaps[::-1], pace
         self._most = max(min(pace.most_sets, MOST_NUMBERS // columns, max(share, pace.least_sets)), 1)
-        self._size = self._most if pace.least_seconds is None else 1
+        self._size = self._most if pace.least_seconds is None else min(first, self._most)
+        self.suitable = first
         self._began = time.monotonic()
         self._lock = threading.Lock()
         self.most_chunks = sum(math.ceil((last - first) / self._size) for first, last in gaps)
@@ -45,7 +46,8 @@ class ChunkQueue:
         if self._pace.least_seconds is not None:
             with self._lock:
                 wanted = min(max((time.monotonic() - self._began) / 30, self._pace.least_seconds), 300)
-                self._size = max(min(int(sets * min(wanted / max(seconds, 1e-6), 8)), self._most), 1)
+                self.suitable = max(int(sets * min(wanted / max(seconds, 1e-6), 8)), 1)
+                self._size = min(self.suitable, self._most)
 
     def abandon(self) -> None:
         with self._lock:

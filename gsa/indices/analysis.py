@@ -12,7 +12,7 @@ from gsa.indices import designed, given, nearby
 from gsa.indices.brackets import ALL, BASELINE
 from gsa.indices.cautions import cautions
 from gsa.indices.describe import describe
-from gsa.indices.estimates import Estimates
+from gsa.indices.estimates import OUTPUT_CONSTANT, Estimates
 from gsa.indices.findings import Findings
 from gsa.indices.reruns import Rerun
 from gsa.indices.runs import Request, Runs, Sample
@@ -97,6 +97,13 @@ def _find(sample: Sample, rerun: Rerun | None, say: Callable[[str], None]) -> Fi
             say(step)
             add(sample, rerun, findings)
     for (output, bracket, method), result in findings.indices.items():
+        if (
+            findings.obstacles.get((output, bracket)) == OUTPUT_CONSTANT
+            and result.defined.any()
+            and method != "membership"
+        ):
+            # A design of its own would share out the solver's noise.
+            findings.add(output, bracket, Estimates.blank(method, result.names, result.n[0], OUTPUT_CONSTANT))
         if bracket == ALL and output in holed and method.startswith("conditional"):
             result.note(f"conditional on being ok, as {designed.HOLES}")
         if (output, bracket) in findings.missing and method in (

@@ -53,12 +53,11 @@ class EquationRunner:
 
     def compile(self, outputs: Sequence[str]) -> None:
         """Before any worker starts, which also brings out the faults in the model."""
-        nothing = np.empty((0, len(self._model.declared.parameters)))
-        self._model.first_unmet(nothing)
-        if self._solves_for(outputs):
-            _ = self._solved
-        if self.offers_r0 and R0 in outputs:
-            _ = self._model.reproduction
+        arbitrary = np.full((1, len(self._model.declared.parameters)), np.nan)  # it fails at its first step
+        self._model.first_unmet(arbitrary)
+        self._compute(
+            arbitrary, np.arange(1), outputs, Tolerances(max_steps=1), np.empty((1, len(outputs))), _Verdicts(1)
+        )
 
     def run(self, batch: Batch, outputs: Sequence[str], precise: bool = False) -> Outcome:
         tolerances = self._tolerances.precise() if precise else self._tolerances

@@ -38,8 +38,10 @@ class Flags:
     methods: Sequence[str]
 
 
-def analyse_table(source: str, flags: Flags, out: Path, jobs: int, report: bool, progress: Progress) -> list[str]:
-    """Returns the names of the parameters."""
+def analyse_table(
+    source: str, flags: Flags, out: Path, jobs: int, report: bool, progress: Progress
+) -> tuple[list[str], list[str]]:
+    """Returns the names of the parameters, and of the columns that were left out for holding text."""
     methods = _checked_methods(flags)
     data = read_data(source, expect=[*flags.outputs, *flags.parameters, *flags.windows, *flags.brackets])
     if data.frame.empty:
@@ -74,7 +76,7 @@ def analyse_table(source: str, flags: Flags, out: Path, jobs: int, report: bool,
         if report:
             progress.stage("Writing the report")
             record.add_report(folder, jobs)
-    return names
+    return names, [name for name in data.faults if name.lower() not in RESERVED_NAMES]
 
 
 def _checked_methods(flags: Flags) -> tuple[str, ...]:

@@ -13,7 +13,6 @@ from gsa.calibration.observations import Caution
 from gsa.calibration.scenarios import Effect, measured, scenario_table, scenario_warnings
 from gsa.indices.brackets import ALL, FITS
 from gsa.indices.elasticity import baseline_of
-from gsa.model.specification import EQUATIONS
 from gsa.study.calibrating import Calibration
 from gsa.study.columns import Columns
 from gsa.study.experiment import Experiment
@@ -23,8 +22,6 @@ from gsa.study.settings import Threshold
 
 POSTERIOR = "posterior"
 _SETS_AT_ONCE = 200_000
-# The error at the end of a trajectory can be this many times that allowed in one step.
-_CLEAR_OF_TOLERANCE = 100
 
 
 class Outcomes:
@@ -82,17 +79,14 @@ class Outcomes:
             )
 
     def _unresolved(self) -> Iterator[Caution]:
-        spec = self._experiment.study.spec
-        for effect in filter(None, map(Effect.named, self._plan.effects)) if spec.kind == EQUATIONS else ():
-            reference, own = (self._columns.under(each, effect.output) for each in (None, effect.scenario))
-            gap = abs(reference - own)
-            clear = gap > _CLEAR_OF_TOLERANCE * spec.tolerances.rtol * abs(reference)
-            if effect.measure != "value" and (gap > 0).any() and not clear.any():
+        for effect in filter(None, map(Effect.named, self._plan.effects)):
+            if self._columns.is_noise(effect):
                 yield (
                     "solver_noise",
                     "",
                     f"In no set does the scenario '{effect.scenario}' change {effect.output} by clearly more than the "
-                    f"solver's error, so the figures for {effect} may be noise. Drop it, or lower rtol under [solver].",
+                    f"solver's error, so the figures for {effect} may be noise, and it gets no indices. "
+                    "Drop it, or lower rtol under [solver].",
                 )
 
     @property

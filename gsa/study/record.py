@@ -18,6 +18,7 @@ from gsa.indices.brackets import Selection
 from gsa.model.protocol import STATUSES
 from gsa.model.specification import COMMAND, EQUATIONS
 from gsa.parameters.parameter import Parameter
+from gsa.report.build import build_report
 from gsa.study.plan import Plan
 from gsa.study.results import Results
 from gsa.study.study import Study
@@ -111,13 +112,7 @@ def finish(
 
 
 def add_report(folder: ResultsFolder, jobs: int) -> None:
-    from gsa.report.figures.press import Press
-
-    with Press(jobs) as press:
-        from gsa.report.assembly import report_files  # only now, so that the press's processes start up meanwhile
-
-        contents = report_files(folder.path, press)
-    folder.write_listed("report", contents)
+    folder.write_listed("report", build_report(folder.path, jobs))
 
 
 def report_again(path: Path, jobs: int) -> None:

@@ -103,10 +103,7 @@ class TestOverTime:
         "effect",
         [
             "some:percent_averted:R0",
-            pytest.param(
-                "some:averted:background@20",
-                marks=pytest.mark.xfail(strict=True, reason="the difference of two solves is not rounded to 0"),
-            ),
+            "some:averted:background@20",
         ],
     )
     def test_the_noise_in_an_effect_that_is_the_same_in_every_set_is_not_ranked(self, results, effect):
@@ -139,3 +136,29 @@ def test_an_effect_gets_every_index_in_every_bracket_as_a_plain_output_would(run
     inside = results.fits.query("cases >= 500")
     direct = gsa.prcc(inside[["beta", "gamma"]], inside["beta"] / inside["gamma"] / 2)
     assert effect["cases 500..1000", "prcc"].to_numpy() == pytest.approx(direct["estimate"].to_numpy())
+
+
+@pytest.mark.parametrize(("clock", "output"), [("times = [20]", "apart@20"), ('until = "steady"', "total")])
+def test_the_noise_in_an_output_that_is_the_same_in_every_set_gets_no_index(tmp_path, clock, output):
+    (tmp_path / "model.py").write_text("""
+from gsa import Model
+model = Model()
+beta, gamma = model.parameter("beta"), model.parameter("gamma")
+S, I, R, apart = model.state("S", 0.9), model.state("I", 0.1), model.state("R"), model.state("apart", 0.01)
+model.flow(S, I, beta * S * I)
+model.flow(I, R, gamma * I)
+model.flow(R, S, 0.3 * R)
+model.derivative(apart, 0.3 * apart * (1 - apart))
+model.output("apart", apart)
+model.output("total", S + I + R)
+""")
+    (tmp_path / "study.toml").write_text(f"""
+parameters = {{ beta = [1, 3], gamma = [0.1, 0.5] }}
+model = {{ file = "model.py", {clock} }}
+sample = {{ size = 300 }}
+indices = {{ outputs = ["{output}"], methods = ["prcc", "sobol", "morris", "elasticity"], sobol_size = 64 }}
+""")
+    results = gsa.run(tmp_path, tmp_path / "out", jobs=1, report=False, quiet=True)
+    assert results.runs[output].nunique() > 1
+    assert results.indices["estimate"].isna().all()
+    assert results.indices["note"].str.contains("does not vary").all()

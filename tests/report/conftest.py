@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 from report import folders
+from report.writing import write_report
 
 import gsa
-from gsa.report.build import write_report
 
 
 @pytest.fixture(scope="session")

@@ -1,13 +1,15 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
+from report import writing
 from report.folders import awkward as awkward_plan
 from report.folders import small, sprawling, write_folder
+from report.writing import write_report
 
 from gsa.errors import InputError
-from gsa.report.build import write_report
 from gsa.report.naming import file_stems
 
 
@@ -36,7 +38,7 @@ def test_every_table_and_figure_is_made(awkward):
 
 def test_two_jobs_from_a_script_with_no_main_guard_give_the_same_files(awkward, tmp_path):
     write_folder(tmp_path, awkward_plan())
-    script = "from pathlib import Path\nfrom gsa.report.build import write_report\nwrite_report(Path('.'), jobs=2)\n"
+    script = Path(writing.__file__).read_text() + "from pathlib import Path\nwrite_report(Path('.'), jobs=2)\n"
     (tmp_path / "script.py").write_text(script)
     finished = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)
     assert (finished.returncode, finished.stderr) == (0, "")

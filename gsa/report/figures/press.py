@@ -1,10 +1,15 @@
 """Rendering many sheets, shared between this process and others."""
 
+import os
+import threading
+import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Self
+
+import psutil
 
 if TYPE_CHECKING:
     from gsa.report.figures.sheet import Sheet
@@ -12,7 +17,13 @@ if TYPE_CHECKING:
 _MOST_HELPERS = 3  # each spends a second on imports, as long as eight figures take
 
 
-def _load() -> None:
+def _load(parent: int) -> None:
+    def leave_with_parent() -> None:
+        while psutil.pid_exists(parent) and (os.name == "nt" or os.getppid() == parent):
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=leave_with_parent, daemon=True).start()
     import gsa.report.figures.rendering  # noqa: F401
 
 
@@ -38,7 +49,9 @@ class Press:
         if self._helpers > 0:
             from joblib.externals.loky import ProcessPoolExecutor
 
-            self._processes = ProcessPoolExecutor(self._helpers, initializer=_load, env={"OPENBLAS_NUM_THREADS": "1"})
+            self._processes = ProcessPoolExecutor(
+                self._helpers, initializer=_load, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
+            )
             self._feeders = ThreadPoolExecutor(2 * self._helpers)
             self._stack.callback(self._processes.shutdown, kill_workers=True)
             self._stack.callback(self._feeders.shutdown, cancel_futures=True)
