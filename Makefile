@@ -29,8 +29,10 @@ $(BIN)/uv:
 
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) --editable .
+	$(BIN)/python -m compileall -q gsa
 	touch $@
 
 .venv/.installed-%: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) --only-binary heyoka --editable ".[$*]"
+	$(BIN)/python -m compileall -q gsa
 	touch $@

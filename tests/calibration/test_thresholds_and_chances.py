@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 from scipy.stats import binomtest
 
@@ -77,7 +76,7 @@ def test_an_epidemic_that_dies_out_unaided_is_under_its_target(results, r0, row,
 def test_a_sampled_parameter_and_an_output_that_rises_with_it(results, row, assert_spread):
     found = row(results, "thresholds", name="rising")
     assert_spread(found, 2 * results.runs["gamma"])
-    assert pd.isna(found["note"])
+    assert found["note"] == ""
 
 
 def test_a_limit_at_which_the_model_is_not_ok_gives_no_number(results, row):

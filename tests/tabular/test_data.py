@@ -62,7 +62,7 @@ def test_forms_of_one_table(saved, text):
         ('a,y,note\n1,2,"so\n3,4,fine\n', "row 2: a quote opens a cell"),
         ('a,y,note\n1,2,"\n3,4,"\n5,6,x\n', "row 2: a quote opens a cell that takes in the rows below"),
         ("id,a,y\nr1,1,2\nr2,3,4\nTotal,4,6\n", "row 4: this row sums up"),
-        (gzip.compress(b"a,y\n1,2\n"), "compressed"),
+        (gzip.compress(b"a,y\n1,2\n", mtime=0), "compressed"),
         (b"PAR1\x15 cut short", "cannot be read as Parquet"),
         (b"PK\x03\x04 cut short", "damaged"),
     ],

@@ -24,7 +24,7 @@ def test_another_code_page_is_refused_by_line(word, encoding):
 
 
 def test_a_missing_or_huge_file_is_refused(tmp_path):
-    (tmp_path / "ranges.csv").write_bytes(gzip.compress(b"a") * 10)
+    (tmp_path / "ranges.csv").write_bytes(gzip.compress(b"a", mtime=0) * 10)
     with pytest.raises(InputError, match=r"no such file\. Did you mean 'ranges\.csv'"):
         read_text(tmp_path / "range.csv")
     with pytest.raises(InputError, match="the limit"):
