@@ -25,6 +25,7 @@ class State:
     disease_free: Any = None
     terms: list[Any] = field(default_factory=list)
     infections: list[Any] = field(default_factory=list)
+    is_compartment: bool = False  # a flow enters or leaves it
 
 
 @dataclass

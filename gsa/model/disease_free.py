@@ -12,7 +12,6 @@ from gsa.model.declarations import Declarations, State
 from gsa.model.dynamics import Dynamics
 from gsa.model.expressions import Quantity, nodes_of
 from gsa.model.late import LATE
-from gsa.model.naming import Clock
 from gsa.solver.formulas import Formulas
 from gsa.solver.tolerances import Tolerances
 
@@ -33,9 +32,7 @@ class DiseaseFree:
         for state, partners in zip(self.states, shared, strict=True):
             if state.disease_free is not None:
                 state.initial = state.disease_free
-            elif (partners & given).any():
-                state.initial = sympy.S.Zero
-            elif partners.any():
+            elif partners.any() and not (state.initial.is_zero and (partners & given).any()):
                 raise InputError(
                     f"{state.place}: without the disease, '{state.symbol}' could rest at any value, as in a closed "
                     f'population. Say which, as in model.state("{state.symbol}", ..., disease_free=...).'
@@ -53,7 +50,7 @@ class DiseaseFree:
             return variables, np.ones(len(parameters), np.int8)
         inputs = np.column_stack([parameters, variables[:, -1]])
         initial = self._dynamics.initial(inputs) * np.where(self.guessed, guess, 1.0)
-        found, endings = self._dynamics.solve(inputs, Clock(), tolerances, initial)
+        found, endings = self._dynamics.to_rest(inputs, 0.0, tolerances, initial)
         variables[:, [names.index(state.symbol.name) for state in self.states]] = found[:, :-1]
         return variables, endings
 

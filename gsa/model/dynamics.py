@@ -18,7 +18,10 @@ from gsa.solver.tolerances import Tolerances
 from gsa.solver.workspace import Ending
 
 _FAULTS = {
-    Ending.OUT_OF_STEPS: (FAILED, "the solver ran out of steps; raise max_steps"),
+    Ending.OUT_OF_STEPS: (
+        FAILED,
+        "the solver ran out of steps; raise max_steps, or smooth a switch that keeps flipping",
+    ),
     Ending.REGREW: (FAILED, "a state fell below what the solver resolves (atol, or 1e-250) and then grew again"),
     Ending.DOUBTFUL: (FAILED, "a state left 0 too abruptly for the solver to follow; give it a small initial value"),
     Ending.NOT_FINITE: (FAILED, "a state or a rate is not a finite number, as after 0/0 or the root of a negative"),
@@ -43,11 +46,16 @@ class Dynamics:
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
 
-    def solve(
-        self, parameters: Floats, clock: Clock, tolerances: Tolerances, initial: Floats | None = None
+    def to_rest(
+        self, parameters: Floats, start: float, tolerances: Tolerances, initial: Floats | None = None
     ) -> tuple[Floats, Integers]:
-        """The states and then the time, with a row for each set and time, and each set's ending."""
+        """The states and then the time, with a row for each set, and each set's ending."""
         initial = self.initial(parameters) if initial is None else initial
-        if clock.times:
-            return solve_to_times(self._program, parameters, initial, clock.start, np.array(clock.times), tolerances)
-        return solve_to_rest(self._program, parameters, initial, clock.start, tolerances)
+        return solve_to_rest(self._program, parameters, initial, start, tolerances)
+
+    def to_times(
+        self, parameters: Floats, clock: Clock, tolerances: Tolerances, outputs: Formulas
+    ) -> tuple[Floats, Integers]:
+        """The same, with a row for each set and time. Small states are resolved as far as `outputs` need them."""
+        initial, times = self.initial(parameters), np.array(clock.times)
+        return solve_to_times(self._program, parameters, initial, clock.start, times, tolerances, outputs)

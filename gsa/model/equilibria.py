@@ -12,7 +12,6 @@ from gsa.errors import InputError, RunError
 from gsa.model.compiled import CompiledModel
 from gsa.model.disease_free import DiseaseFree
 from gsa.model.dynamics import Dynamics, fault_of
-from gsa.model.naming import Clock
 from gsa.solver.formulas import Formulas
 from gsa.solver.tolerances import Tolerances
 from gsa.solver.workspace import Ending
@@ -51,7 +50,7 @@ def find_equilibria(model: CompiledModel, parameters: Floats) -> dict[str, Equil
     columns = [*(list(declared.states).index(symbol.name) for symbol in symbols), -1]
     disease_free = described("disease-free", everything[:, columns], endings[0])
     dynamics = Dynamics(declared.parameter_symbols, states, declared.time, declared.place)
-    variables, endings = dynamics.solve(parameters, Clock(), tolerances)
+    variables, endings = dynamics.to_rest(parameters, 0.0, tolerances)
     reached = described("endemic", variables, endings[0])
     persists = reached.state[[state.infected for state in states]].any()
     return {"disease_free": disease_free, "endemic": reached if persists else None}

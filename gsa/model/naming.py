@@ -66,6 +66,7 @@ def outputs_meant(name: str, known: Sequence[str], place: str) -> list[str]:
         listed = ", ".join(times if len(times) <= 12 else [*times[:10], "...", times[-1]])
         raise InputError(f"{place}: '{bare}' is not taken at time {time}. Its times are {listed}.")
     if bare in known:
-        raise InputError(f"{place}: '{bare}' has no time. Write just '{bare}'.")
+        remedy = "" if bare == R0 else ", or give an equation model its times under [model]"
+        raise InputError(f"{place}: '{bare}' has no time. Write just '{bare}'{remedy}.")
     bare_names = dict.fromkeys(each.partition("@")[0] for each in known)
     raise InputError(f"{place}: there is no output '{bare}'. {suggest(bare, bare_names)}")

@@ -77,6 +77,20 @@ class EquationRunner:
         values[verdicts.status != OK] = np.nan
         return Outcome(values, verdicts.status, verdicts.reason, tuple(verdicts.codes))
 
+    def below_zero(self, batch: Batch) -> dict[str, tuple[int, str]]:
+        """The compartments that start or end up negative: in how many of these sets, and where each was declared."""
+        parameters = self._model.all_parameters(batch.names, batch.values)
+        parameters, dynamics = parameters[self._model.first_unmet(parameters) < 0], self._solved.dynamics
+        if not len(parameters) or not dynamics.states:
+            return {}
+        reached = self._states(parameters, self._tolerances)[0][:, :-1].reshape(
+            len(parameters), -1, len(dynamics.states)
+        )
+        seen = np.concatenate([dynamics.initial(parameters)[:, None], reached], axis=1)
+        negative = (seen.min(axis=1) < -1e-6 * abs(seen).max(axis=(1, 2))[:, None]).sum(axis=0)
+        found = zip(dynamics.states, negative.tolist(), strict=True)
+        return {state.symbol.name: (count, state.place) for state, count in found if count and state.is_compartment}
+
     def close(self) -> None:
         pass
 
@@ -121,15 +135,20 @@ class EquationRunner:
         for column, name in zip(values.T, outputs, strict=True):
             column[slice(rows[0], rows[-1] + 1) if unbroken else rows] = found[name]
 
+    def _states(self, parameters: Floats, tolerances: Tolerances) -> tuple[Floats, Integers]:
+        if self._clock.times:
+            return self._solved.dynamics.to_times(parameters, self._clock, tolerances, self._solved.outputs)
+        variables, endings = self._solved.dynamics.to_rest(parameters, self._clock.start, tolerances)
+        variables[:, -1] = LATE
+        return variables, endings
+
     def _solve(
         self, parameters: Floats, rows: Integers, tolerances: Tolerances, verdicts: "_Verdicts"
     ) -> dict[str, Floats]:
         solved, steady = self._solved, not self._clock.times
-        variables, endings = solved.dynamics.solve(parameters, self._clock, tolerances)
+        variables, endings = self._states(parameters, tolerances)
         for ending in np.unique(endings[endings != Ending.ARRIVED]).tolist():
             verdicts.mark(rows, endings == ending, *fault_of(ending, steady=steady))
-        if steady:
-            variables[:, -1] = LATE
         values = solved.outputs(parameters, variables)
         for time in solved.later_times if steady else ():
             variables[:, -1] = time

@@ -53,6 +53,10 @@ def _function_partial(tape: Tape, node: Node, position: int) -> Node:
     match function:
         case "exp":
             return node
+        case "expm1":
+            return tape.call("exp", x)
+        case "log1p":
+            return tape.reciprocal(tape.sum([tape.one, x]))
         case "log":
             return tape.reciprocal(x)
         case "sin":

@@ -13,7 +13,8 @@ from gsa.solver.tape import Node, Tape
 
 Line = tuple[Node, Node]  # intercept and slope
 
-RADIANS_A_STEP = 0.25
+# A smooth season shows itself far from its peak, but a window cut from one does not.
+RADIANS_A_STEP, RADIANS_A_STEP_WITH_CORNERS, STEPS_A_PERIOD = 0.25, 0.01, 128
 
 
 class EpochLowering(Lowering):
@@ -25,7 +26,8 @@ class EpochLowering(Lowering):
         self._scheduled: set[Node] = set()
         self._lines: dict[Node, Line | None] = {clock: (tape.zero, tape.one)}
         self._switches: dict[Node, None] = {}
-        self._step_limits: dict[Node, None] = {}
+        self._turning: dict[Node, None] = {}
+        self._counting: dict[Node, None] = {}
         self.has_hidden_corners = False  # a jump or a kink that only step control can find
 
     def next_switch(self) -> Node:
@@ -33,9 +35,15 @@ class EpochLowering(Lowering):
         ahead = (tape.choose(tape.compare("less", self._began, time), time, tape.infinity) for time in self._switches)
         return reduce(tape.smaller, ahead, tape.infinity)
 
-    def longest_step(self) -> Node:
+    def longest_step(self, forced: bool) -> Node:
         """Short enough that no season is stepped over."""
-        return reduce(self.tape.smaller, self._step_limits, self.tape.infinity)
+        tape = self.tape
+        limits = [
+            (RADIANS_A_STEP_WITH_CORNERS if self.has_hidden_corners else RADIANS_A_STEP, pace) for pace in self._turning
+        ]
+        limits += [(1 / STEPS_A_PERIOD, pace) for pace in self._counting if forced]
+        steps = (tape.quotient(tape.number(share), tape.call("fabs", pace)) for share, pace in limits)
+        return reduce(tape.smaller, steps, tape.infinity)
 
     def is_forced(self, rates: list[Node]) -> bool:
         """Whether time acts other than through switches and schedules, and so may never stop acting."""
@@ -52,8 +60,7 @@ class EpochLowering(Lowering):
     def call(self, function: str, node: Node) -> Node:
         line = self._line(node)
         if line and self.tape.varies[node] and function in ("sin", "cos", "tan"):
-            pace = self.tape.call("fabs", line[1])
-            self._step_limits[self.tape.quotient(self.tape.number(RADIANS_A_STEP), pace)] = None
+            self._turning[line[1]] = None
         return super().call(function, node)
 
     def compare(self, operation: str, left: Node, right: Node) -> Node:
@@ -82,6 +89,7 @@ class EpochLowering(Lowering):
         if line is None or not tape.varies[node]:
             self.has_hidden_corners |= line is None
             return super().floor(node)
+        self._counting[line[1]] = None
         falling = tape.compare("less", line[1], tape.zero)
         intercept, slope = (tape.choose(falling, tape.negative(each), each) for each in line)
 

@@ -25,6 +25,15 @@ SUPPORTED = (
 )
 
 
+def _may_be_near_one(factor: Any) -> bool:
+    return isinstance(factor, sympy.exp) or (factor.is_Pow and float(factor.base.as_coeff_Add()[0]) == 1)
+
+
+def _cancel(one: Any, other: Any) -> bool:
+    (a, x), (b, y) = one.as_coeff_Mul(), other.as_coeff_Mul()
+    return bool(x == y and float(a) == -float(b))
+
+
 class Lowering:
     """Puts expressions on a tape just as they are written. `symbols` gives the node of each symbol."""
 
@@ -57,7 +66,7 @@ class Lowering:
         if expression.is_Number or expression.is_NumberSymbol:
             return tape.number(float(expression))
         if expression.is_Add:
-            return tape.sum([self(term) for term in expression.args])
+            return self._sum(expression)
         if expression.is_Mul or (expression.is_Pow and expression.exp.is_Number and expression.exp < 0):
             return self._fraction(sympy.Mul.make_args(expression))
         if expression.is_Pow:
@@ -74,6 +83,29 @@ class Lowering:
         if isinstance(expression, sympy.logic.boolalg.Boolean):
             return self._condition(expression)
         return self._corner(expression.func, [self(each) for each in expression.args])
+
+    def _sum(self, expression: Any) -> Node:
+        """A chance of infection such as 1 − exp(−x) or 1 − (1 − p)ⁿ would lose its digits as the infection fades."""
+        terms, plain = {term: self(term) for term in expression.args}, list(expression.args)
+        for term in expression.args:
+            factors = sympy.Mul.make_args(term)
+            for power in filter(_may_be_near_one, factors):
+                rest = sympy.Mul(*(factor for factor in factors if factor is not power))
+                partners = [other for other in plain if other is not term and _cancel(other, rest)]
+                if partners and term in plain:
+                    plain = [other for other in plain if other not in (term, partners[0])]
+                    del terms[partners[0]]
+                    terms[term] = self.tape.product(self(rest), self._less_one(power))
+                    break
+        return self.tape.sum(terms.values())
+
+    def _less_one(self, power: Any) -> Node:
+        tape = self.tape
+        if isinstance(power, sympy.exp):
+            return tape.call("expm1", self(power.args[0]))
+        small = self(power.base.as_coeff_Add()[1])
+        exact = tape.call("expm1", tape.product(self(power.exp), tape.call("log1p", small)))
+        return tape.choose(tape.compare("less", tape.number(-1), small), exact, tape.difference(self(power), tape.one))
 
     def _fraction(self, factors: tuple[Any, ...]) -> Node:
         tape = self.tape

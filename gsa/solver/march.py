@@ -75,7 +75,11 @@ def _advance(work: Work, rules: Rules, occupied: Flags, last_time: float) -> boo
     """Try one step in every lane. Says whether `slope` must be computed again."""
     notes, t = work.notes, work.time[0]
     stop = smaller(work.constants[NEXT_SWITCH], notes[NEXT_TIME])
-    longest = spread(math.inf) if rules.loose else smaller(work.constants[LONGEST_STEP], rules.longest_step)
+    longest = (
+        spread(math.inf)
+        if rules.loose
+        else smaller(work.constants[LONGEST_STEP], rules.longest_step + rules.step_share * t)
+    )
     wanted = smaller(notes[STEP], longest)
     finish = where(t + 1.05 * wanted >= stop, stop, t + wanted)
     h = finish - t

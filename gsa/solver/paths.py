@@ -1,6 +1,7 @@
 """Sets on their way, and the methods that each is handed on to when one will not do."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -75,13 +76,16 @@ class Paths:
     def _rules(self, method: int, tolerances: Tolerances, most_steps: int, times: Floats) -> Rules:
         program = self.program
         timed = len(times) > 0
+        # No pulse must be stepped over. With no last time, the steps may grow with the time gone by.
+        span = (times[-1] if timed else 1.0) - self.start
         return Rules(
             # The error of a step across a jump is much larger than its estimate.
             rtol=max(tolerances.rtol / (100 if program.has_hidden_corners else 1), 1e-14),
             depth=DEEP if method == IMPLICIT else 0.0,
             least_scale=max(SMALLEST, tolerances.atol / tolerances.rtol),
             most_steps=float(most_steps),
-            longest_step=(times[-1] - self.start) / STEPS_OVER_FORCING if timed and program.is_forced else math.inf,
+            longest_step=span / STEPS_OVER_FORCING if program.is_forced else math.inf,
+            step_share=0.0 if timed else 1 / STEPS_OVER_FORCING,
             patience=400 * program.implicit_cost * (1e-7 / tolerances.rtol) ** 0.25,
             lenience=1.0 if method in (EXPLICIT, IMPLICIT) else 1e-6,
             overshoot=tolerances.rtol,
@@ -95,11 +99,41 @@ class Paths:
 
 
 def solve_to_times(
-    program: Program, parameters: Floats, initial: Floats, start: float, times: Floats, tolerances: Tolerances
+    program: Program,
+    parameters: Floats,
+    initial: Floats,
+    start: float,
+    times: Floats,
+    tolerances: Tolerances,
+    outputs: Callable[[Floats, Floats], Floats],
 ) -> tuple[Floats, Integers]:
     """States and the time, of shape (sets × times, states + 1), and each set's ending. `times` must rise."""
     paths = Paths(program, parameters, initial, start)
     kept = np.zeros((len(initial) * len(times), program.size + 1))
     kept[:, -1] = np.tile(times, len(initial))
     paths.follow(np.arange(len(initial)), tolerances, tolerances.max_steps, times, kept)
+    arrived = np.flatnonzero((paths.method == IMPLICIT) & (paths.notes[:, ENDING] == Ending.ARRIVED))
+    if len(arrived):
+        again = arrived[
+            _sunk_states_matter(paths, arrived, kept.reshape(len(initial), len(times), -1)[arrived], outputs)
+        ]
+        paths.make_strict(again)
+        paths.follow(again, tolerances, tolerances.max_steps, times, kept)
     return kept, paths.notes[:, ENDING].astype(np.int8)
+
+
+def _sunk_states_matter(
+    paths: Paths, which: Integers, kept: Floats, outputs: Callable[[Floats, Floats], Floats]
+) -> Mask:
+    """A logarithm or a ratio magnifies a state that was not resolved. `kept` is (sets, times, states + 1)."""
+    peak, states = paths.peak[which, None], kept[..., :-1]
+    shift = np.linspace(0.5, 1, states.shape[-1])
+    moved, highest = kept.copy(), kept.copy()
+    moved[..., :-1] += np.where(abs(states) < DEEP * peak, shift * (abs(states) + 1e-6 * DEEP * peak), 0)
+    highest[..., :-1] = peak
+    found, other, scale = (
+        outputs(paths.parameters[which], each.reshape(-1, kept.shape[-1])) for each in (kept, moved, highest)
+    )
+    with np.errstate(invalid="ignore"):
+        unmoved = abs(other - found) <= 1e-7 * np.fmax(abs(found), np.nan_to_num(abs(scale), posinf=0))
+    return ~np.all((unmoved & np.isfinite(found)).reshape(len(which), -1), axis=1)

@@ -91,7 +91,7 @@ class Program:
         self.has_hidden_corners = lower.has_hidden_corners
         self.is_forced = lower.is_forced(rates)
 
-        constants = [lower.next_switch(), lower.longest_step()]
+        constants = [lower.next_switch(), lower.longest_step(self.is_forced)]
         used = tape.needed_by(rates + jacobian, varying_only=True)
         constants += [node for node in used if not tape.varies[node] and tape.value(node) is None]
         self.constant_count = len(constants)

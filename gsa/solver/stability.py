@@ -15,6 +15,7 @@ from gsa.solver.compiled import MATRIX, entry, inner, pasted
 from gsa.solver.emit import WIDTH
 from gsa.solver.lanes import Flags, Lanes, any_of, flags, larger, run_kernel, smaller, spread, where
 from gsa.solver.linear import factor, fastest_own_rate, linearise, solve
+from gsa.solver.program import NEXT_SWITCH
 from gsa.solver.tsit5 import rates_at_trial
 from gsa.solver.workspace import SMALLEST, WORK, Work
 
@@ -22,7 +23,7 @@ GOLDEN, SILVER = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1
 GONE = 1e-7
 REPEATS = 3
 SWEEPS = 3
-PROBES = 512
+PROBE_SPACING, LAST_PROBE = 1 / 512, 1e6  # as a share of the time since the start, and as such a time
 
 
 class Verdict(IntEnum):
@@ -32,7 +33,7 @@ class Verdict(IntEnum):
     UNSTABLE = 3
 
 
-@entry(WORK, numba.int64[::1], MATRIX, MATRIX, MATRIX, numba.int64, numba.boolean, numba.int8[::1])
+@entry(WORK, numba.int64[::1], MATRIX, MATRIX, MATRIX, numba.int64, numba.float64[::1], numba.float64, numba.int8[::1])
 def judge(
     work: Work,
     which: Integers,
@@ -40,10 +41,15 @@ def judge(
     paths: Floats,
     initial: Floats,
     most_turns: int,
-    forced: bool,
+    since: Floats,
+    start: float,
     verdicts: Integers,
 ) -> None:
-    """A verdict on each of the `paths` in `which`. A `forced` system must also stay at rest at later times."""
+    """A verdict on each of the `paths` in `which`.
+
+    For a forced system, `since` holds the times from which each was no longer followed closely. It must be at rest
+    throughout from then on.
+    """
     for first in range(0, len(which), WIDTH):
         for lane in range(WIDTH):
             number = which[min(first + lane, len(which) - 1)]
@@ -53,13 +59,14 @@ def judge(
                 work.y[row, lane] = paths[number, row]
             for row in range(work.size):
                 work.k6[row, lane] = initial[number, row]
-        work.shift[0] = _verdict(work, most_turns, forced)
+            work.shift[0, lane] = since[min(first + lane, len(which) - 1)] if len(since) else 0.0
+        work.shift[0] = _verdict(work, most_turns, len(since) > 0, start)
         for lane in range(min(WIDTH, len(which) - first)):
             verdicts[first + lane] = int(work.shift[0, lane])
 
 
 @pasted
-def _verdict(work: Work, most_turns: int, forced: bool) -> Lanes:
+def _verdict(work: Work, most_turns: int, forced: bool, start: float) -> Lanes:
     run_kernel(work.prepare, work.parameters, work.time, work.constants, work.scratch)
     linearise(work, work.y)
     pace = fastest_own_rate(work)
@@ -69,7 +76,7 @@ def _verdict(work: Work, most_turns: int, forced: bool) -> Lanes:
 
     verdict, running = spread(Verdict.UNDECIDED.value), flags(True)
     if forced:
-        running = _stays_at_rest(work, pace)
+        running = _stays_at_rest(work, pace, start)
     for attempt in range(2):
         _disturb(work, pace, attempt == 0)
         found = _shrink(work, pace, running, most_turns)
@@ -136,12 +143,17 @@ def _shrink(work: Work, pace: Lanes, running: Flags, most_turns: int) -> Lanes:
 
 
 @inner
-def _stays_at_rest(work: Work, pace: Lanes) -> Flags:
-    resting, later = flags(True), abs(work.time[0]) + 1.0
+def _stays_at_rest(work: Work, pace: Lanes, start: float) -> Flags:
+    """From the time in `shift`, which must be past the last switch."""
+    run_kernel(work.prepare, work.parameters, work.shift, work.constants, work.scratch)
+    resting, elapsed = work.constants[NEXT_SWITCH] == math.inf, work.shift[0] - start
+    run_kernel(work.prepare, work.parameters, work.time, work.constants, work.scratch)
+    last = larger(4.0 * elapsed, LAST_PROBE)
     for i in range(work.size):
         work.trial[i] = work.y[i]
-    for probe in range(PROBES):
-        rates_at_trial(work, work.time[0] + later * (probe * GOLDEN % 1), work.slope)
+    while any_of(resting & (elapsed < last)):
+        rates_at_trial(work, start + elapsed, work.slope)
         for i in range(work.size):
-            resting &= abs(work.slope[i]) <= 1e-9 * pace * work.peak[i]
+            resting &= (abs(work.slope[i]) <= 1e-9 * pace * work.peak[i]) | (elapsed >= last)
+        elapsed += PROBE_SPACING * (elapsed + 1.0)
     return resting

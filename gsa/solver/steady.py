@@ -24,6 +24,7 @@ LOOSE = Rules(
     least_scale=SMALLEST,
     most_steps=300.0,
     longest_step=math.inf,
+    step_share=0.0,
     patience=0.0,
     lenience=1.0,
     overshoot=0.0,
@@ -88,6 +89,8 @@ def _follow_to_rest(
         endings[waiting] = np.select([again, owing, done, stuck], [*outcomes, Ending.UNSTABLE], Ending.OUT_OF_STEPS)
         spent = (followed.steps(waiting) >= tolerances.max_steps) | (stretch > 64 * tolerances.max_steps)
         waiting, stretch = waiting[again | ~(done | spent | stuck)], 2 * stretch
+    # A jump in a rate may leave an emptied state just below 0.
+    settling.states[(settling.states < 0) & (settling.states > -10 * tolerances.rtol * settling.peak)] = 0
     return settling.rows, endings
 
 
@@ -105,11 +108,12 @@ def _settle_from(
 
 def _settle(paths: Paths, which: Integers, tolerances: Tolerances) -> Integers:
     rules = LOOSE._replace(most_steps=min(LOOSE.most_steps, float(tolerances.max_steps)), gentle=tolerances.rtol < 1e-9)
+    since = paths.time[which] if paths.program.is_forced else np.empty(0)
     resting = paths.march(rules, which) == Ending.ARRIVED
     verdict = np.full(len(which), Verdict.UNDECIDED, np.int8)
     found = verdict[resting]
     arrays = (paths.parameters, paths.rows, paths.initial)
-    judge(paths.work, which[resting], *arrays, tolerances.max_steps, paths.program.is_forced, found)
+    judge(paths.work, which[resting], *arrays, tolerances.max_steps, since[resting[: len(since)]], paths.start, found)
     verdict[resting] = found
     return verdict
 

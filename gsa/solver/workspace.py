@@ -88,6 +88,7 @@ class Rules(NamedTuple):
     least_scale: float
     most_steps: float
     longest_step: float
+    step_share: float  # of the time, which is added to `longest_step`
     patience: float  # explicit steps still to come that are not worth a change of method
     lenience: float  # the share of the usual time over which a young state's growth is counted on
     overshoot: float  # the share of its peak by which a state may be carried below 0
@@ -99,7 +100,7 @@ class Rules(NamedTuple):
 
 
 WORK = numba.types.NamedTuple([numba.int64] * 6 + [ROWS] * 23 + [TABLE] * 8, Work)
-RULES = numba.types.NamedTuple([numba.float64] * 8 + [numba.boolean] * 5, Rules)
+RULES = numba.types.NamedTuple([numba.float64] * 9 + [numba.boolean] * 5, Rules)
 
 
 def workspace(program: Program) -> tuple[Work, Floats]:

@@ -11,12 +11,12 @@ def r0(model, **values):
     return run(model, outputs=["R0"], **values)
 
 
-def closed(*, susceptible=None, by_share=False, recovered=None, waning=0, marked=True):
+def closed(*, susceptible=None, by_share=False, recovered=None, waning=0, immune=5, marked=True):
     model = Model()
     beta = model.parameter("beta", 0.6)
     S = model.state("S", 90, disease_free=susceptible)
     E, I = model.state("E", 0, infected=True), model.state("I", 5, infected=marked)
-    R = model.state("R", 5, disease_free=recovered)
+    R = model.state("R", immune, disease_free=recovered)
     model.infection(S, E, beta * (1 - 0.5 * model.after(20)) * S * I / (S + E + I + R if by_share else 100))
     model.flow(E, I, 0.3 * E)
     model.flow(I, R, 0.1 * I)
@@ -26,12 +26,18 @@ def closed(*, susceptible=None, by_share=False, recovered=None, waning=0, marked
 
 def test_r0_is_that_after_the_last_switch_at_the_given_state():
     assert r0(closed(susceptible=100))["R0"] == pytest.approx(3)
-    assert r0(closed(susceptible=100, waning=0.2))["R0"] == pytest.approx(3)
+    assert r0(closed(susceptible=100, waning=0.2, immune=0))["R0"] == pytest.approx(3)
     assert r0(closed(susceptible=60, recovered=40, by_share=True))["R0"] == pytest.approx(1.8)
 
 
 @pytest.mark.parametrize(
-    ("options", "state"), [({}, "S"), ({"waning": 0.2}, "S"), ({"susceptible": 1, "by_share": True}, "R")]
+    ("options", "state"),
+    [
+        ({}, "S"),
+        ({"waning": 0.2}, "S"),
+        ({"susceptible": 90, "waning": 0.2}, "R"),
+        ({"susceptible": 1, "by_share": True}, "R"),
+    ],
 )
 def test_a_closed_population_needs_its_disease_free_state(options, state):
     with pytest.raises(InputError, match=rf"test_reproduction\.py, line \d+: .*'{state}'.*disease_free"):

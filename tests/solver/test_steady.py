@@ -209,3 +209,27 @@ def test_an_output_that_reads_the_clock():
     model.output("cost", x * model.after(2030) * (1 + model.parameter("season") * sympy.sin(model.time)))
     found = model.evaluate(pd.DataFrame({"season": [0, 0.1]}))
     assert (found["cost"][0], found["status"][1]) == (pytest.approx(2), "not_steady")
+
+
+@pytest.mark.parametrize(
+    "campaign",
+    [
+        lambda t, m: sympy.exp(-((t / 3) ** 2)) / (3 * sympy.sqrt(sympy.pi)),
+        lambda t, m: (1 / (1 + sympy.exp(-t)) - 1 / (1 + sympy.exp(30 - t))) / 30,
+        lambda t, m: sympy.Heaviside(t) * t * sympy.exp(-sympy.Abs(t)),
+    ],
+)
+def test_a_smooth_campaign_after_a_long_lull_is_not_missed(campaign):
+    model = one_state(lambda x, m, day: -x * campaign(m.time - day, m), day=0)
+    found = model.evaluate(pd.DataFrame({"day": np.geomspace(40, 5000, 40)}))
+    assert found["x"].to_numpy() == pytest.approx(np.exp(-1), rel=1e-6)
+
+
+@pytest.mark.parametrize("chance", [lambda x: 1 - sympy.exp(-x), lambda x: 1 - (1 - x / 100) ** 100])
+def test_a_chance_of_infection_keeps_its_digits_as_the_infection_fades(chance):
+    model = one_state(lambda x, m, beta: 1e7 * chance(beta * x / 1e7) - x, beta=1)
+    sets = pd.DataFrame({"beta": np.linspace(0.1, 0.99, 100)})
+    assert (model.evaluate(sets)["x"] == 0).all()
+    assert model.evaluate(sets, times=[50])["x@50"].to_numpy() == pytest.approx(
+        np.exp(50 * (sets["beta"] - 1)), rel=2e-5, abs=0
+    )

@@ -215,3 +215,25 @@ def test_the_error_follows_the_tolerance():
         assert run(model, start=1e-3, times=[8], rtol=rtol)["x@8"] == pytest.approx(
             1 / (1 + 999 * math.exp(-8)), rel=3 * rtol
         )
+
+
+@pytest.mark.parametrize(
+    "week",
+    [
+        lambda t: sympy.Piecewise((1 / 7, sympy.cos(2 * sympy.pi * t / 365) > math.cos(7 * math.pi / 365)), (0, True)),
+        lambda t: sympy.exp(-(((sympy.Mod(t + 100, 365) - 100) / 2) ** 2)) / (2 * math.sqrt(math.pi)),
+    ],
+)
+def test_a_campaign_of_one_week_a_year_is_never_stepped_over(week):
+    model = one_state(lambda x, m, day: -x * week(m.time - day) / 30, day=0)
+    found = model.evaluate(pd.DataFrame({"day": np.linspace(20, 340, 24)}), times=[30 * 365])
+    assert found.iloc[:, 0].to_numpy() == pytest.approx(math.exp(-1), rel=1e-5)
+
+
+def test_the_logarithm_of_a_state_that_has_all_but_gone_from_a_stiff_model():
+    model = Model()
+    virus, shadow = model.state("virus", 1e7), model.state("shadow", 1)
+    model.derivative(virus, -3 * virus)
+    model.derivative(shadow, 1e6 * (2 - shadow))
+    model.output("log_virus", sympy.log(virus))
+    assert run(model, times=[9, 30])[:2].tolist() == pytest.approx([math.log(1e7) - 27, math.log(1e7) - 90], abs=1e-4)
