@@ -233,4 +233,4 @@ def _information_warnings(problem: _Problem, variance: Floats, inflation: Floats
     ):
         for name in names[tied].tolist():
             group = listed(names[tied].tolist()) if tied.sum() > 1 else f"{name} and the other parameters"
-            yield ("not_identifiable", name, f"The data {how.format(group)}. Fix {name}, or estimate a combination.")
+            yield ("not_identifiable", name, f"The data {how.format(group)}. Fix one, or estimate a combination.")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gsa.cli.flags import listed, numbers_by_name
+from gsa.cli.flags import listed, numbers_by_name, whole_number
 
 app = typer.Typer(
     help="Global sensitivity and uncertainty analysis. Start with `gsa init my-study`, then `gsa run my-study`.",
@@ -20,7 +20,9 @@ StudyFolder = Annotated[Path, typer.Argument(metavar="STUDY", help="A folder wit
 ResultsFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Default: results/<the study folder's name>.")]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="How many cores to use. Default: all that are allowed.")]
-Size = Annotated[int | None, typer.Option(metavar="N", help="How many sets, in place of the study's own size.")]
+Size = Annotated[
+    int | None, typer.Option(metavar="N", parser=whole_number, help="How many sets, in place of the study's own size.")
+]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Skip the paper tables, the figures and the page.")]
 
 
@@ -96,7 +98,7 @@ def run(
 def sample(
     table: Annotated[str, typer.Argument(metavar="TABLE", help="A parameter table.")],
     out: Annotated[Path, typer.Option(metavar="FILE.csv", help="The file to write.")],
-    size: Annotated[int, typer.Option(metavar="N", help="How many sets.")] = 10_000,
+    size: Annotated[int, typer.Option(metavar="N", parser=whole_number, help="How many sets.")] = 10_000,
     seed: Annotated[int, typer.Option(metavar="S", min=0, help="The same seed gives the same sets.")] = 0,
     method: Annotated[str, typer.Option(metavar="NAME", help="lhs, sobol or random.")] = "lhs",
 ) -> None:

@@ -1,4 +1,4 @@
-"""Flags that hold lists."""
+"""Flags that hold lists and sizes."""
 
 import math
 
@@ -25,3 +25,10 @@ def numbers_by_name(values: list[str] | None, flag: str, separator: str) -> dict
             raise InputError(f"{flag} {value}: '{name}' is given twice. Keep one.")
         found[name] = numbers
     return found
+
+
+def whole_number(text: str) -> int:
+    """8e5 is one too."""
+    if not float(text).is_integer():
+        raise ValueError(text)
+    return int(float(text))

@@ -27,7 +27,10 @@ def read_manifest(folder: Path) -> Manifest:
     try:
         manifest = json.loads(path.read_text(encoding="utf-8"))
     except (FileNotFoundError, NotADirectoryError):
-        raise InputError(f"{path} is missing. Name a folder that `gsa run` or `gsa analyze` wrote.") from None
+        usual = (
+            f" This is a study; its results are usually in results/{folder.name}." * (folder / "study.toml").exists()
+        )
+        raise InputError(f"{path} is missing. Name a folder that `gsa run` or `gsa analyze` wrote.{usual}") from None
     except (ValueError, IsADirectoryError) as error:
         raise InputError(f"{path} is damaged, or is not gsa's ({error}). Restore it, or use another folder.") from None
     found = manifest.get("format") if isinstance(manifest, dict) else None

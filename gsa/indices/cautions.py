@@ -103,6 +103,7 @@ def _of_index(sample: Sample, findings: Findings, output: str, bracket: str, res
         yield Caution("constant", "", bracket, name, f"{name} does not vary {among}, and is left out.")
     for name in result.noted(NOT_MONOTONE):
         message = f"The effect of {name} on {output} is not monotone {among}: read its first-order index, not its PRCC."
+        message += " Selecting the sets may be the cause." * (bracket != ALL)
         yield Caution("not_monotone", output, bracket, name, message)
     if result.noted(NOT_CONVERGED):
         capped = result.method == "conditional_total" and len(sample.rows[bracket]) > sample.request.sobol_size

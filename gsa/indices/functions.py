@@ -5,6 +5,7 @@ parameter table (a path, a DataFrame, a dict or a SALib problem), and `function`
 one number for each, NaN where it has none.
 """
 
+import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -127,7 +128,7 @@ class _Model:
             )
         if not isinstance(size, int | np.integer) or size < 1:
             raise InputError(f"size is {size!r}. Give a whole number above 0.")
-        self._function, self._parameters = function, read_parameters(table)
+        self._function, self._parameters = _of_a_frame(function), read_parameters(table)
         self.varying = [parameter for parameter in self._parameters if parameter.varies]
         if not self.varying:
             raise InputError("No parameter varies. Give at least one a range.")
@@ -138,6 +139,18 @@ class _Model:
         for name in (p.name for p in self._parameters if p.distribution == "integer"):
             frame[name] = frame[name].astype(int)
         return _numbers(self._function(frame), len(sets), "The function's result")[:, None]
+
+
+def _of_a_frame(function: Function) -> Function:
+    """One that cannot take a single argument takes the parameters by name, as a study's vectorised model does."""
+    try:
+        inspect.signature(function).bind(None)
+    except TypeError:
+        keyworded: Callable[..., Any] = function
+        return lambda sets: keyworded(**{name: sets[name].to_numpy() for name in sets})
+    except ValueError:  # a built-in with no signature
+        pass
+    return function
 
 
 def _numbers(values: Any, count: int, subject: str) -> Floats:

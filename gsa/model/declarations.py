@@ -25,7 +25,7 @@ class State:
     disease_free: Any = None
     terms: list[Any] = field(default_factory=list)
     infections: list[Any] = field(default_factory=list)
-    is_compartment: bool = False  # a flow enters or leaves it
+    is_drained: bool = False  # a flow leaves it
 
 
 @dataclass
@@ -47,6 +47,6 @@ class Declarations:
         return any(state.infections for state in self.states.values())
 
     def states_in_use(self, also: Iterable[Any] = ()) -> list[State]:
-        """Those that feed a rate or one of the expressions in `also`. A tally of deaths would never come to rest."""
+        """Those that feed a flow, a rate or an expression in `also`. A tally of deaths would never come to rest."""
         used = nodes_of([*also, *(term for state in self.states.values() for term in state.terms)])
-        return [state for state in self.states.values() if state.symbol in used]
+        return [state for state in self.states.values() if state.symbol in used or state.is_drained]

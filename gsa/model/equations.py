@@ -67,7 +67,7 @@ class Model:
         for end, term in zip(ends, (-rate, rate), strict=True):
             if end:
                 end.terms.append(term)
-                end.is_compartment = True
+                end.is_drained |= end is ends[0]
 
     def infection(self, source: Any, target: Any, rate: Any) -> None:
         """A flow that counts as new infection, for R0."""

@@ -99,6 +99,8 @@ def _explain(error: BaseException, file: Path) -> str:
         cause += ". The file ends the program: put that part under `if __name__ == '__main__':`."
     if _SYMBOL_FAULTS.search(detail):
         cause = SYMBOL_ADVICE
+    elif re.search(r"for \^|'(TRUE|FALSE|NULL|exp|log|sqrt)' is not defined", detail):
+        cause += ". In Python, write ** for ^, True, False and None, and sympy.exp after `import sympy`."
     place = user_line(error, file)
     if place is None:
         return f"{file}: {cause}"

@@ -89,7 +89,7 @@ class EquationRunner:
         seen = np.concatenate([dynamics.initial(parameters)[:, None], reached], axis=1)
         negative = (seen.min(axis=1) < -1e-6 * abs(seen).max(axis=(1, 2))[:, None]).sum(axis=0)
         found = zip(dynamics.states, negative.tolist(), strict=True)
-        return {state.symbol.name: (count, state.place) for state, count in found if count and state.is_compartment}
+        return {state.symbol.name: (count, state.place) for state, count in found if count and state.is_drained}
 
     def close(self) -> None:
         pass

@@ -98,11 +98,16 @@ def _calibration(scope: Scope) -> Iterator[Phrase]:
     if each:
         failed = " The calibration did not converge." * (results.section("calibration").get("converged") is False)
         yield phrase(f"Calibrated to: {results.data_label}. ", listed(each, "; ", "; "), ".", failed)
+        if scope.outputs:
+            yield phrase(
+                "The outputs' medians and indices below are over the parameters' ranges, not calibrated values."
+            )
 
 
 def _scenarios(scope: Scope) -> Iterator[Phrase]:
     rows = scope.results.rows("scenarios")
-    final = set(at_last_time(row.output for row in rows))
+    studied = {name.rpartition(":")[2] for name in scope.outputs}
+    final = set(at_last_time(row.output for row in rows if row.output in studied or not studied))
     effects: dict[str, list[str]] = {}
     for row in rows:
         averted = row.measure == "percent_averted" and row.scenario != rows[0].scenario

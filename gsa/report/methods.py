@@ -184,6 +184,7 @@ def _calibration(scope: Scope) -> Iterator[str]:
             )
     else:
         yield f"The model was calibrated to {data} by weighted least squares with SciPy, from several starting points."
+    yield "The sensitivity indices are over the parameters' ranges, which the calibration did not narrow."
     if calibration.get("converged") is False:
         yield "The calibration did not converge."
 

@@ -40,6 +40,7 @@ def check(path: str | Path, out: Path | None, jobs: int | None, size: int | None
         plan = plan_for(study, experiment.pilot_outputs)
         check_room(study, plan, out)
         values, status, reasons, seconds = _pilot(experiment, plan)
+        faults = [message for _, _, message in experiment.cautions()]
 
     column = dict(zip(plan.outputs, values.T, strict=True))
     # The pilot runs no scenario, so it knows nothing of their effects.
@@ -50,7 +51,7 @@ def check(path: str | Path, out: Path | None, jobs: int | None, size: int | None
     table = _window_table(selection, {name: column[name][ok] for name in windows})
     counts = dict(zip(STATUSES, np.bincount(status, minlength=len(STATUSES)).tolist(), strict=True)) | {"fits": fits}
     yield from ["", "Pilot", *aligned(list(count_lines(counts, reasons))), *aligned(list(window_lines(table)))]
-    slips = [message for _, _, message in percent_slips(selection, column.__getitem__)]
+    slips = faults + [message for _, _, message in percent_slips(selection, column.__getitem__)]
     yield from (f"  Warning: {message}" for message in [*slips, *(each[2] for each in study.pack.cautions())])
 
     scale = study.design.size / len(status)
@@ -81,7 +82,7 @@ def check(path: str | Path, out: Path | None, jobs: int | None, size: int | None
     except InputError as refusal:
         yield from ["", f"The study is sound, but its folder would be refused. {refusal}"]
     else:
-        yield from ["", "The study is ready to run."]
+        yield from ["", "The study can run, but read the warnings." if slips else "The study is ready to run."]
 
 
 def _quantile_lines(study: Study) -> Iterator[str]:
@@ -128,13 +129,15 @@ def _window_table(selection: Selection, values: dict[str, Floats]) -> pd.DataFra
 def _further_runs(study: Study, plan: Plan, expected: dict[str, float], fits: float) -> float:
     asked, varying = study.settings.indices, sum(each.varies for each in study.parameters)
     picked = [min(count, asked.sobol_size) for count in expected.values()]
-    each_parameter = {
-        "sobol": asked.sobol_size * (1 + asked.second_order) + _TRIES_A_REDRAW * sum(picked[1:]),
-        "elasticity": 2 * sum(picked),
-        "morris": asked.sobol_size,
-        "fast": asked.sobol_size,
+    runs = {
+        "sobol": asked.sobol_size * (varying * (1 + asked.second_order) + 2)
+        + _TRIES_A_REDRAW * varying * sum(picked[1:]),
+        "elasticity": (2 * varying + 1) * sum(picked),
+        "morris": min(asked.sobol_size, 1024) * (varying + 1),
+        "fast": 5 * asked.sobol_size * (varying + 1),
     }
-    indices = varying * sum(each_parameter.get(method, 0) for method in asked.methods)
+    scenarios = {study.reference, *(name.partition(":")[0] for name in plan.effects)}
+    indices = len(scenarios) * sum(runs.get(method, 0) for method in asked.methods)
     return indices + fits * (max(len(study.settings.scenarios) - 1, 0) + 10 * len(plan.thresholds))
 
 

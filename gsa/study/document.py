@@ -26,6 +26,7 @@ _SLIPS = {
     r"=\s*\d+,\d": "Write numbers with no comma: 0.5, 800_000.",
     r"[=\[,]\s*\.\d": "Put a 0 before the decimal point.",
     r"=\s*(True|False|TRUE|FALSE)\b": "Write true or false in small letters.",
+    r"=\s*c\(": "Write a list in square brackets, as in [5, 10, 20].",
     r"[=\[]\s*[A-Za-z./]": 'Text needs quotes, as in method = "lhs".',
 }
 _WANTED = {
@@ -60,6 +61,8 @@ class Document:
                 remedy = f"Did you mean {near[0]}?" if near else "Start one with `gsa init`."
                 raise InputError(f"{path} holds no {NAME}. {remedy}")
             path /= NAME
+        elif path.suffix.lower() != ".toml" and path.with_name(NAME).is_file():
+            raise InputError(f"{path} is not a study. Name its folder: {path.parent}.")
         return Document(path, read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
 
     def settings(self) -> Settings:
@@ -118,6 +121,6 @@ def _remedy_for_key(keys: tuple[str, ...]) -> str:
     sections = {name: _section_in(field.annotation) for name, field in Settings.model_fields.items()}
     here = (sections[keys[0]] if len(keys) > 1 else None) or Settings
     if keys[-1] in sections:
-        return f"Move it to the top of the file, above the first [section], or write [{keys[-1]}] for a section."
+        return f"Write it as a section, [{keys[-1]}]." if sections[keys[-1]] else "Move it above the first [section]."
     homes = [name for name, section in sections.items() if section and keys[-1] in section.model_fields]
     return f"It belongs under [{homes[0]}]." if len(homes) == 1 else suggest(keys[-1], here.model_fields)

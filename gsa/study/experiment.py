@@ -3,15 +3,17 @@
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import numpy as np
 
 from gsa.arrays import Floats, Integers
+from gsa.calibration.observations import Caution
 from gsa.calibration.scenarios import Effect, measured
 from gsa.execution.chunks import ChunkStore
 from gsa.execution.engine import Advance, Engine, Task
 from gsa.model.protocol import Batch
+from gsa.model.specification import EQUATIONS
 from gsa.study.study import Study
 
 PILOT_SETS = 64
@@ -55,6 +57,22 @@ class Experiment:
     def pilot_outputs(self) -> tuple[str, ...]:
         pilot = self.drawn(np.arange(min(PILOT_SETS, self.study.design.size)))
         return self.engine.runner.outputs(self.for_model(pilot))
+
+    def cautions(self) -> list[Caution]:
+        """A compartment below 0 is all but always a slip in the model, which the outputs need not show."""
+        if self.study.spec.kind != EQUATIONS:
+            return []
+        pilot = self.drawn(np.arange(min(4 * PILOT_SETS, self.study.design.size)))
+        negative = self.study.equations().below_zero(self.for_model(pilot))
+        return [
+            (
+                "negative",
+                "",
+                f"The compartment '{name}' ({PurePath(place).name}) is below 0 in {count} of the first {len(pilot)} "
+                "sets. Check its initial value, and that each flow's rate is a total, such as gamma * I and not gamma.",
+            )
+            for name, (count, place) in list(negative.items())[:3]
+        ]
 
     def design_task(self, outputs: Sequence[str], numbers: Integers | None = None, scenario: str | None = None) -> Task:
         """The whole design, or the sets with these numbers."""

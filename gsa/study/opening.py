@@ -8,7 +8,7 @@ from gsa.errors import InputError
 from gsa.execution.chunks import chunk_files
 from gsa.execution.folder import ResultsFolder
 from gsa.execution.manifest import Manifest
-from gsa.model.specification import EQUATIONS, open_runner
+from gsa.model.specification import EQUATIONS
 from gsa.study.calibrating import check_untimed_rows
 from gsa.study.identity import changes, identity_of
 from gsa.study.plan import Plan, make_plan
@@ -71,10 +71,7 @@ def in_order_of(study: Study, earlier: Manifest) -> Study:
 def plan_for(study: Study, pilot_outputs: Callable[[], tuple[str, ...]], earlier: Manifest | None = None) -> Plan:
     if study.spec.kind != EQUATIONS:
         return make_plan(study, earlier["outputs"] if earlier else pilot_outputs())
-    from gsa.model.runner import EquationRunner
-
-    runner = open_runner(study.spec, study.model)
-    assert isinstance(runner, EquationRunner)
+    runner = study.equations()
     plan = make_plan(study, runner.outputs(), runner)
     if plan.observations is not None:
         check_untimed_rows(study, plan.observations)

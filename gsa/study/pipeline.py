@@ -12,6 +12,7 @@ from gsa.execution.locks import WHOLE
 from gsa.execution.workers import allowed_cores
 from gsa.indices.analysis import Request, Runs, analyse
 from gsa.indices.brackets import ALL, FITS, divide
+from gsa.model.specification import EQUATIONS
 from gsa.study import record
 from gsa.study.backend import opened
 from gsa.study.calibrating import calibrate
@@ -61,7 +62,9 @@ def run_study(
     study = in_order_of(study, earlier)
     with Progress(quiet) as progress, opened(study, jobs, progress, scheduler) as engine, threadpool_limits(1):
         experiment = Experiment(study, engine, folder.extra, progress.advance)
-        progress.stage("Preparing the model")
+        progress.stage(
+            "Preparing the model" + " (the first compile on a machine is slow)" * (study.spec.kind == EQUATIONS)
+        )
         plan = plan_for(study, experiment.pilot_outputs, earlier)
         check_room(study, plan, folder.path, analysing=not shard)
         if earlier and earlier["outputs"] != list(plan.outputs):
@@ -108,7 +111,7 @@ def _analyse(
     tables |= calibration.tables | outcomes.tables(progress) | {"parameters": record.parameter_table(study.parameters)}
     tables["uncertainty"] = record.with_rows(tables["uncertainty"], outcomes.posterior_spread())
     cautions = [*calibration.warnings, *record.percent_slips(plan.selection, columns), *outcomes.warnings(tables)]
-    tables["warnings"] = record.with_warnings(tables, [*study.pack.cautions(), *cautions])
+    tables["warnings"] = record.with_warnings(tables, [*experiment.cautions(), *study.pack.cautions(), *cautions])
 
     progress.stage("Writing the tables")
     further = experiment.engine.saved_sizes

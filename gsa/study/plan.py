@@ -67,6 +67,11 @@ class Resolver:
             raise InputError(
                 f"{place}: there is no scenario '{effect.scenario}'. {suggest(effect.scenario, self._scenarios)}"
             )
+        if effect.scenario == self._scenarios[0] and effect.measure in MEASURES[1:]:
+            raise InputError(
+                f"{place}: '{effect.scenario}' is the first scenario, which is the reference, so it averts nothing. "
+                "Put another before it, such as none = {}."
+            )
         if effect.measure not in MEASURES:
             raise InputError(f"{place}: there is no measure '{effect.measure}'. {suggest(effect.measure, MEASURES)}")
 

@@ -1,9 +1,11 @@
 """What a study.toml may say."""
 
+import math
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from gsa.model.naming import MOST_TIMES
 from gsa.parameters.design import MOST_SETS
 from gsa.solver.tolerances import Tolerances
 
@@ -15,6 +17,20 @@ def _whole(value: Any) -> Any:
 
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
+
+
+def _spaced(value: Any) -> Any:
+    """{ from = 0, to = 100, by = 5 } as a list."""
+    if not isinstance(value, dict):
+        return value
+    ends: list[Any] = [value.get(key) for key in ("from", "to", "by")]
+    if len(value) != 3 or not all(isinstance(each, int | float) and math.isfinite(each) for each in ends):
+        raise ValueError("write a list, or { from = 0, to = 100, by = 5 }")
+    first, last, step = ends
+    count = (last - first) / step if step > 0 else -1
+    if not 0 <= count <= MOST_TIMES:
+        raise ValueError(f"it must rise, in at most {MOST_TIMES:,} steps")
+    return [float(f"{first + k * step:.12g}") for k in range(int(count + 1e-9) + 1)]
 
 
 Whole = Annotated[int, BeforeValidator(_whole)]
@@ -33,7 +49,7 @@ class ModelSection(Section):
     command: Annotated[list[str], Field(min_length=1)] | None = None
     files: Names = []
     until: str | None = None
-    times: list[Finite] | None = None
+    times: Annotated[list[Finite] | None, BeforeValidator(_spaced)] = None
     start: Finite = 0.0
     vectorized: bool = False
     timeout: Annotated[Finite, Field(gt=0)] = 600.0

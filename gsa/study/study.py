@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from gsa.errors import InputError, suggest
 from gsa.model.external.function import check_arguments
 from gsa.model.loading import Loaded, load_object
 from gsa.model.naming import clock_of
-from gsa.model.specification import COMMAND, EQUATIONS, FUNCTION, ModelSpec, kind_of
+from gsa.model.specification import COMMAND, EQUATIONS, FUNCTION, ModelSpec, kind_of, open_runner
 from gsa.parameters.design import MOST_SETS, Design
 from gsa.parameters.parameter import Parameter
 from gsa.parameters.table import read_parameters
@@ -21,6 +21,9 @@ from gsa.study.consistency import check_settings
 from gsa.study.document import Document
 from gsa.study.packing import Pack, pack
 from gsa.study.settings import Settings
+
+if TYPE_CHECKING:
+    from gsa.model.runner import EquationRunner
 
 DUMMY = "dummy"
 
@@ -58,6 +61,10 @@ class Study:
     @property
     def reference(self) -> str | None:
         return next(iter(self.settings.scenarios), None)
+
+    def equations(self) -> "EquationRunner":
+        """The runner of an equation model, in this process."""
+        return cast("EquationRunner", open_runner(self.spec, self.model))
 
     def overrides(self, scenario: str | None = None) -> dict[str, float]:
         return self.settings.scenarios.get(scenario or self.reference or "", {})

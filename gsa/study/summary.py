@@ -40,7 +40,7 @@ def summary_of(folder: Path, manifest: Manifest, table: Tables) -> str:
             table("posterior"), "{0.parameter}\t" + _SPREAD + "\tR-hat {0.rhat:.3f}"
         ),
         "Percent averted, median (95% range)": _lines(
-            _averted(table("scenarios")), "{0.scenario}\t{0.output}\t" + _SPREAD
+            _averted(table("scenarios"), manifest["analysis"]["outputs"]), "{0.scenario}\t{0.output}\t" + _SPREAD
         ),
         "Thresholds, median (95% range)": _lines(table("thresholds"), "{0.name}\t" + _SPREAD),
         "Chances": _lines(table("chances"), "{0.name}\t{0.bracket}\t{0.estimate:.1%}"),
@@ -91,7 +91,10 @@ def _rows(table: pd.DataFrame | None) -> list[Any]:
 
 
 def _lines(table: pd.DataFrame | None, form: str) -> list[str]:
-    lines = [form.format(row).replace("nan (nan to nan)", "undefined") for row in _rows(table)]
+    lines = [
+        form.format(row).replace("nan (nan to nan)", "undefined").replace("(nan)", "(undefined)")
+        for row in _rows(table)
+    ]
     return _first(lines, MOST_LINES)
 
 
@@ -99,9 +102,11 @@ def _first(lines: list[str], most: int) -> list[str]:
     return lines if len(lines) <= most else [*lines[:most], f"and {len(lines) - most:,} more in the tables"]
 
 
-def _averted(scenarios: pd.DataFrame | None) -> pd.DataFrame | None:
+def _averted(scenarios: pd.DataFrame | None, analysed: list[str]) -> pd.DataFrame | None:
     if scenarios is None:
         return None
+    if analysed:
+        scenarios = scenarios[scenarios["output"].isin([name.rpartition(":")[2] for name in analysed])]
     return scenarios[
         (scenarios["measure"] == "percent_averted") & scenarios["output"].isin(_last_times(scenarios["output"]))
     ]
@@ -131,5 +136,5 @@ def _leaders(indices: pd.DataFrame | None) -> dict[str, list[str]]:
 
 
 def _warnings(warnings: pd.DataFrame | None) -> Iterator[str]:
-    for message in _first([row.message for row in _rows(warnings)], MOST_LINES):
+    for message in _first(list(dict.fromkeys(row.message for row in _rows(warnings))), MOST_LINES):
         yield f"- {' '.join(message.split())}"

@@ -130,7 +130,7 @@ def why_not_a_number(cell: str) -> str:
     if is_date(cell):
         return (
             f"'{shown}' is a date, not a number. A spreadsheet turns a range or fraction such as 3-12 into a date: "
-            "format the cell as text and type it again."
+            "format the cell as text and type it again. A time is a number too, such as 2003.5 or a count of days."
         )
     if cell.startswith(("#", "=")):
         return f"'{shown}' is a spreadsheet's error or formula, not a number. Calculate it there, and save again."

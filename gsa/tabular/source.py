@@ -12,7 +12,7 @@ Kind = Literal["text", "workbook", "parquet", "stata"]
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as .xlsx with no password, or as CSV",
-    b"\x1f\x8b": "compressed (gzip, or R's .rds). Unpack it, or write it as CSV",
+    b"\x1f\x8b": "compressed. Unpack a .gz file; from R's .rds, write the table with write.csv",
     b"%PDF": "a PDF. Copy the table into a spreadsheet and save that as .xlsx or CSV",
     b"{\\rtf": "rich text. Save it as plain text or CSV",
     b"MATLAB 5": "a MATLAB file. Write it as CSV with writetable",

@@ -157,6 +157,8 @@ def check_arguments(function: Callable[..., Any], names: Collection[str], place:
         for name in names:
             if name not in keywords:
                 hint = suggest(name, [keyword for keyword in keywords if keyword not in names] or keywords)
+                if len(keywords) == 1 and not hint.startswith("Did"):
+                    hint = f"Parameters are passed by name: give it an argument for each, or write **{keywords[0]}."
                 raise InputError(f"{place}: the function has no argument for the parameter '{name}'. {hint}")
     for argument in required:
         if argument.name not in names:

@@ -1,5 +1,6 @@
 """What functions and commands have in common as a `Runner`."""
 
+import time
 import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
@@ -16,6 +17,7 @@ from gsa.model.external.reasons import SetFailure, TimedOut
 from gsa.model.protocol import RESERVED_NAMES, Batch, Outcome
 
 DEFAULT_TIMEOUT = 600.0
+_PILOT_ALIKE, _PILOT_SECONDS = 16, 3
 _PILOT_TIMEOUTS = 3
 
 
@@ -53,6 +55,7 @@ class ExternalRunner(ABC):
         self._supervisor.check_open()
         fractional = self._fractional(pilot)
         failures: list[SetFailure] = []
+        began = time.monotonic()
         for row in range(len(pilot)):
             try:
                 if row in fractional:
@@ -61,6 +64,10 @@ class ExternalRunner(ABC):
             except SetFailure as failure:
                 failures.append(failure)
             if sum(isinstance(failure, TimedOut) for failure in failures) == _PILOT_TIMEOUTS:
+                break
+            # A program that cannot even start says the same every time, and may take long to say it.
+            alike = len(failures) >= _PILOT_ALIKE and len(set(map(str, failures))) == 1
+            if alike and time.monotonic() - began > _PILOT_SECONDS:
                 break
         if not failures:
             raise RunError(f"{self._label}: there is no set to run, so its outputs are unknown.")

@@ -1,0 +1,59 @@
+"""Slips that leave a study able to run, or that once got the wrong remedy."""
+
+import pytest
+
+import gsa
+
+MODEL = """
+from gsa import Model
+model = Model()
+gamma = model.parameter("gamma")
+I, R = model.state("I", 1), model.state("R")
+model.flow(I, R, {rate})
+model.output("recovered", R)
+"""
+STUDY = """
+parameters = {{ gamma = [0.5, 1] }}
+model = {{ file = "model.py", times = {times} }}
+sample = {{ size = 50 }}
+indices = {{ methods = ["prcc"], outputs = ["{output}"] }}
+scenarios = {{ only = {{}} }}
+"""
+
+
+def run(folder, rate="gamma * I", times="[5]", output="recovered"):
+    (folder / "model.py").write_text(MODEL.format(rate=rate))
+    (folder / "study.toml").write_text(STUDY.format(times=times, output=output))
+    return gsa.run(folder, folder / "out", jobs=1, report=False, quiet=True, fresh=True)
+
+
+def test_a_compartment_below_zero_is_warned_of(tmp_path):
+    assert "negative" not in set(run(tmp_path).table("warnings")["kind"])
+    (tmp_path / "model.py").write_text(MODEL.format(rate="gamma"))
+    results = gsa.run(tmp_path, tmp_path / "out", jobs=1, report=False, quiet=True, fresh=True)
+    assert "'I' (model.py, line 5) is below 0 in 50 of the first 50 sets" in str(results)
+
+
+def test_times_as_a_range(tmp_path):
+    runs = run(tmp_path, times="{ from = 0, to = 0.3, by = 0.1 }").runs
+    assert [name for name in runs if "@" in name] == [f"recovered@{time}" for time in (0, 0.1, 0.2, 0.3)]
+
+
+@pytest.mark.parametrize(
+    ("slip", "words"),
+    [
+        ({"times": "{ from = 5, to = 0, by = 1 }"}, "must rise"),
+        ({"times": "{ from = 0, to = 5 }"}, "by = 5"),
+        ({"times": "c(1, 2)"}, "square brackets"),
+        ({"rate": "gamma * I^2"}, r"\*\* for \^"),
+        ({"output": "only:averted:recovered"}, "the reference, so it averts nothing"),
+    ],
+)
+def test_the_remedy_fits_the_slip(tmp_path, slip, words):
+    with pytest.raises(gsa.InputError, match=words):
+        run(tmp_path, **slip)
+
+
+def test_a_plain_function_takes_a_model_of_keywords():
+    found = gsa.sobol(lambda a, b: 3 * a + b, {"a": [0, 1], "b": [0, 1]})
+    assert found.query("method == 'sobol_first'")["estimate"].tolist() == pytest.approx([0.9, 0.1], abs=0.01)
