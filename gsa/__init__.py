@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import Any
 
+from gsa.garbage import uncollected
+
 # Names load on first use, so that `gsa --help` imports nothing heavy.
 _HOMES = {
     "InputError": "gsa.errors",
@@ -19,7 +21,8 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'gsa' has no attribute '{name}'")
-    return getattr(import_module(_HOMES[name]), name)
+    with uncollected():
+        return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

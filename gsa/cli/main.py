@@ -1,6 +1,8 @@
 """Exit status: 0 done, 2 bad input, 1 anything else."""
 
+import atexit
 import errno
+import gc
 import io
 import os
 import signal
@@ -17,6 +19,9 @@ _RESUME = "What was finished is saved: the same command, without any --fresh, go
 def main() -> None:
     # The work is shared out by sets. This is set before NumPy loads, since starting BLAS's threads takes time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Collecting cycles would take a quarter of the imports' time, and most of a second at the exit.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

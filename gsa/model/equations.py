@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import sympy
 
+from gsa.garbage import uncollected
 from gsa.model.declarations import Declarations, ParameterDeclaration, State
 from gsa.model.expressions import Quantity, checked, checked_condition, refuse
 from gsa.model.loading import user_place
@@ -134,7 +135,8 @@ class Model:
 
         Parameters left out keep their defaults. `R0` is computed only if `outputs` names it.
         """
-        from gsa.model.runner import EquationRunner
+        with uncollected():
+            from gsa.model.runner import EquationRunner
 
         place = user_place()
         clock = clock_of(until, times, start, place)

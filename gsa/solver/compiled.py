@@ -8,12 +8,15 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
 
 from gsa.arrays import Floats
+from gsa.garbage import uncollected
 from gsa.solver.cache import cache_folder, compiling
 from gsa.solver.emit import WIDTH
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_TRIED_NUMBA = (0, 68)
 _ALIGNMENT = 8 * WIDTH
 _lock = threading.Lock()
 
@@ -60,14 +63,26 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> tuple[
     # numba's cache misses edits in other files and takes no lock, so it gets a folder named for all the source.
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     name = f"stepping-{hashlib.sha256(sources + numba.__version__.encode()).hexdigest()[:16]}"
-    with compiling(name):
+    with compiling(name), uncollected():
         usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder() / name)  # type: ignore[attr-defined]
         try:
             dispatcher = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
         finally:
             numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
         try:
-            return dispatcher, dispatcher.compile(signature)
+            return _load(dispatcher, signature) or (dispatcher, dispatcher.compile(signature))
         except Exception:  # a damaged cache or a full disk; any other fault shows again
             dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
             return dispatcher, dispatcher.compile(signature)
+
+
+def _load(dispatcher: Any, signature: tuple[Any, ...]) -> tuple[Any, Callable[..., Any]] | None:
+    """From the cache, without first importing all that numba could compile, which takes half a second.
+
+    That uses numba's insides, so later versions go the usual way until they have been tried.
+    """
+    if numba.version_info.short != _TRIED_NUMBA:
+        return None
+    with global_compiler_lock:
+        result = dispatcher._cache._load_overload(signature, dispatcher.targetctx)
+    return result and (result, result.entry_point)
