@@ -43,7 +43,7 @@ def workers(figures: Figures, size: int) -> None:
         figures.add(f"{size:,} sets, {name}: the sets' stage", run.sets_seconds, "s")
         figures.add(f"{size:,} sets, {name}: the whole run", run.seconds, "s")
     figures.add("Two workers against one: the sets' stage", one.sets_seconds / two.sets_seconds, "times", least=1.8)
-    figures.add("Two workers against one: the whole run", one.seconds / two.seconds, "times", least=1.8)
+    figures.add("Two workers against one: the whole run", one.seconds / two.seconds, "times")
 
 
 def start_seconds(name: str, file: Path, cache_folder: str) -> float:

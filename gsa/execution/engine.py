@@ -65,8 +65,8 @@ class Engine:
 
         while gaps := store.gaps():
             jobs = self._jobs()
-            # Where the pace follows the clock, more chunks would only start a command more often.
-            chunks = 2 * jobs if self._pace.least_seconds and not whole_rows else max(LEAST_CHUNKS, 2 * jobs)
+            # Further runs come in many tasks, where more chunks would only add to the overhead.
+            chunks = max(LEAST_CHUNKS, 2 * jobs) if whole_rows else 2 * jobs
             queue = ChunkQueue(gaps, self._pace, len(task.outputs), -(-total // chunks), self._suitable)
             work_through(queue, jobs, run)
             self._suitable = queue.suitable

@@ -14,8 +14,8 @@ from gsa.model.protocol import FAILED, INFEASIBLE, NOT_STEADY, OK, Batch, Outcom
 from gsa.solver.tolerances import Tolerances
 from gsa.solver.workspace import Ending
 
-# Sets are solved a slice at a time, so that their states stay in the processor's cache.
-MOST_SETS_A_SLICE = 4000
+# Sets are solved a slice at a time, which bounds the memory. Shorter ones leave threads waiting for the GIL.
+MOST_SETS_A_SLICE = 16_384
 NUMBERS_A_SLICE = 2**21
 
 

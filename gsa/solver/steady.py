@@ -120,6 +120,7 @@ def _settle(paths: Paths, which: Integers, tolerances: Tolerances) -> Integers:
 
 def _turned_negative(paths: Paths) -> Mask:
     """A loose step may carry a small state through 0, to an equilibrium that the trajectory cannot reach."""
-    turned, (sets, states) = np.zeros(len(paths.states), bool), np.nonzero(paths.states < 0)
+    turned = np.zeros(len(paths.states), bool)
+    sets, states = np.divmod(np.flatnonzero(paths.states < 0), max(paths.program.size, 1))
     turned[sets[paths.initial[sets, states] >= 0]] = True
     return turned

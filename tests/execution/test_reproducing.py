@@ -24,8 +24,8 @@ def test_a_moved_folder_repeats_its_run_and_holds_no_absolute_path(cli, tmp_path
             return SLOPE * a + b
     """
     write_study(home / "models", None, model, **{"parts/slope_py": "SLOPE = 3"})
-    write_study(home / "shared", None, ranges_csv="name,low,high\na,0,1\nb,0,1")
-    toml = f'parameters = "{home}/shared/ranges.csv"\n[model]\nfile = "../models/model.py"\n[indices]\nmethods = "prcc"'
+    write_study(home / "common", None, ranges_csv="name,low,high\na,0,1\nb,0,1")
+    toml = f'parameters = "{home}/common/ranges.csv"\n[model]\nfile = "../models/model.py"\n[indices]\nmethods = "prcc"'
     original = tables(run(write_study(home / "study", toml), home / "out", size=60).folder)
     moved = (home / "out").rename(tmp_path / "seed=1 é")
     shutil.rmtree(home)
