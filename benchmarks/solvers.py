@@ -63,9 +63,10 @@ class Entry:
         return gaps.max(axis=0)
 
 
-def with_gsa(case: Case) -> Solver:
+def with_gsa(case: Case, **tolerances: float) -> Solver:
     model, names = case.model, case.equations.OUTPUTS
     clock = {"until": "steady"} if case.steady else {"times": [case.end]}
+    clock |= tolerances
     return timed(lambda sets: model.evaluate(sets, outputs=names, **clock).iloc[:, : len(names)].to_numpy().T)
 
 
@@ -86,6 +87,8 @@ def compare(name: str, peers: list[str], size: int, rounds: int, seconds: float)
     sets = case.sets(case.size)
     print(f"### {case.title}\n", flush=True)
     chosen = {"gsa": ("defaults", with_gsa(case))}
+    if name == "gearing-50":
+        chosen["gsa, looser"] = (f"rtol = {RTOL:g}", with_gsa(case, rtol=RTOL))
     for peer in peers:
         module, function = PEERS[peer]
         try:

@@ -13,6 +13,7 @@ from gsa.execution.workers import allowed_cores
 from gsa.indices.analysis import Request, Runs, analyse
 from gsa.indices.brackets import ALL, FITS, divide
 from gsa.model.specification import EQUATIONS
+from gsa.solver.cache import cache_folder
 from gsa.study import record
 from gsa.study.backend import opened
 from gsa.study.calibrating import calibrate
@@ -62,9 +63,8 @@ def run_study(
     study = in_order_of(study, earlier)
     with Progress(quiet) as progress, opened(study, jobs, progress, scheduler) as engine, threadpool_limits(1):
         experiment = Experiment(study, engine, folder.extra, progress.advance)
-        progress.stage(
-            "Preparing the model" + " (the first compile on a machine is slow)" * (study.spec.kind == EQUATIONS)
-        )
+        is_first_compile = study.spec.kind == EQUATIONS and not any(cache_folder().glob("stepping-*/"))
+        progress.stage("Preparing the model" + " (and, this once, compiling the solver)" * is_first_compile)
         plan = plan_for(study, experiment.pilot_outputs, earlier)
         check_room(study, plan, folder.path, analysing=not shard)
         if earlier and earlier["outputs"] != list(plan.outputs):
