@@ -121,6 +121,10 @@ def _remedy_for_key(keys: tuple[str, ...]) -> str:
     sections = {name: _section_in(field.annotation) for name, field in Settings.model_fields.items()}
     here = (sections[keys[0]] if len(keys) > 1 else None) or Settings
     if keys[-1] in sections:
-        return f"Write it as a section, [{keys[-1]}]." if sections[keys[-1]] else "Move it above the first [section]."
+        return (
+            f"Write it as a section, [{keys[-1]}]."
+            if sections[keys[-1]]
+            else "Move it to the top, above any [section]."
+        )
     homes = [name for name, section in sections.items() if section and keys[-1] in section.model_fields]
     return f"It belongs under [{homes[0]}]." if len(homes) == 1 else suggest(keys[-1], here.model_fields)
