@@ -75,15 +75,16 @@ def _model(scope: Scope) -> Iterator[str]:
         states, times = model.get("states") or 0, model.get("times")
         number = states if isinstance(states, int) else len(states)
         system = counted(number, "differential equation") if number else "differential equations"
-        span = f" from time {time_text(model.get('start') or 0)} to {time_text(max(times))}" if times else ""
         rtol = rounding.significant(model.get("rtol") or float("nan"), zeros=False)
-        yield (
-            f"The model's {system} {'was' if number == 1 else 'were'} integrated{span} with Tsitouras' explicit 5(4) "
-            "Runge–Kutta pair, switching to the Rosenbrock method Rodas4 where stiff"
-            + (f", at a relative tolerance of {rtol.text.removeprefix('1×')}." if rtol else ".")
-        )
-        if not times:
-            yield "Each set was taken to its steady state by a Rosenbrock method with a stability check."
+        stepping = "with Tsitouras' explicit 5(4) Runge–Kutta pair, switching to Rodas4 where stiff"
+        stepping += f", at a relative tolerance of {rtol.text.removeprefix('1×')}." if rtol else "."
+        subject = f"The model's {system} {'was' if number == 1 else 'were'}"
+        if times:
+            span = f"from time {time_text(model.get('start') or 0)} to {time_text(max(times))}"
+            yield f"{subject} integrated {span} {stepping}"
+        else:
+            yield f"{subject} taken to a steady state by a Rosenbrock method, and each state was checked for stability."
+            yield f"Where the state reached was in doubt, the trajectory was followed {stepping}"
     elif model.get("kind") in ("function", "command"):
         kind = "a Python function" if model["kind"] == "function" else "an external program"
         yield f"The model, {kind}, was run for each set."

@@ -14,7 +14,7 @@ from gsa.solver.tape import Node, Tape
 Line = tuple[Node, Node]  # intercept and slope
 
 # A smooth season shows itself far from its peak, but a window cut from one does not.
-RADIANS_A_STEP, RADIANS_A_STEP_WITH_CORNERS, STEPS_A_PERIOD = 0.25, 0.01, 128
+RADIANS_A_STEP, RADIANS_A_STEP_WITH_CORNERS, STEPS_A_PERIOD = 0.25, 0.02, 128
 
 
 class EpochLowering(Lowering):
@@ -29,6 +29,7 @@ class EpochLowering(Lowering):
         self._turning: dict[Node, None] = {}
         self._counting: dict[Node, None] = {}
         self.has_hidden_corners = False  # a jump or a kink that only step control can find
+        self._has_timed_corners = False
 
     def next_switch(self) -> Node:
         tape = self.tape
@@ -39,7 +40,7 @@ class EpochLowering(Lowering):
         """Short enough that no season is stepped over."""
         tape = self.tape
         limits = [
-            (RADIANS_A_STEP_WITH_CORNERS if self.has_hidden_corners else RADIANS_A_STEP, pace) for pace in self._turning
+            (RADIANS_A_STEP_WITH_CORNERS if self._has_timed_corners else RADIANS_A_STEP, pace) for pace in self._turning
         ]
         limits += [(1 / STEPS_A_PERIOD, pace) for pace in self._counting if forced]
         steps = (tape.quotient(tape.number(share), tape.call("fabs", pace)) for share, pace in limits)
@@ -69,7 +70,7 @@ class EpochLowering(Lowering):
             return tape.compare(operation, left, right)
         line = self._line(tape.difference(right, left))
         if line is None:
-            self.has_hidden_corners = True
+            self._note_hidden_corner(left, right)
             return tape.compare(operation, left, right)
         intercept, slope = line
         crossing = self._switch(tape.quotient(tape.negative(intercept), slope))
@@ -87,7 +88,8 @@ class EpochLowering(Lowering):
     def floor(self, node: Node) -> Node:
         tape, line = self.tape, self._line(node)
         if line is None or not tape.varies[node]:
-            self.has_hidden_corners |= line is None
+            if line is None:
+                self._note_hidden_corner(node)
             return super().floor(node)
         self._counting[line[1]] = None
         falling = tape.compare("less", line[1], tape.zero)
@@ -102,6 +104,10 @@ class EpochLowering(Lowering):
         count = tape.sum([count, late, tape.negative(tape.compare("less", self._began, reached(count)))])
         self._switch(reached(tape.sum([count, tape.one])))
         return tape.choose(falling, tape.difference(tape.number(-1), count), count)
+
+    def _note_hidden_corner(self, *sides: Node) -> None:
+        self.has_hidden_corners = True
+        self._has_timed_corners |= self._clock in self.tape.needed_by(sides, varying_only=True)
 
     def _switch(self, time: Node) -> Node:
         self._switches[time] = None

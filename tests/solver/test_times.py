@@ -237,3 +237,8 @@ def test_the_logarithm_of_a_state_that_has_all_but_gone_from_a_stiff_model():
     model.derivative(shadow, 1e6 * (2 - shadow))
     model.output("log_virus", sympy.log(virus))
     assert run(model, times=[9, 30])[:2].tolist() == pytest.approx([math.log(1e7) - 27, math.log(1e7) - 90], abs=1e-4)
+
+
+def test_centuries_of_seasons_beside_a_corner_on_a_state_stay_within_the_budget():
+    model = one_state(lambda x, m: sympy.cos(2 * sympy.pi * m.time) - sympy.Max(x - 9, 0))
+    assert run(model, times=[400.25])["x@400.25"] == pytest.approx(1 + 1 / (2 * math.pi), rel=1e-6)
