@@ -37,7 +37,7 @@ TIDY_TABLES = {
 }
 # Users' own words. A spreadsheet would run one that starts like a formula, unless an apostrophe comes first.
 FREE_TEXT = {"parameters": ("label", "latex", "unit", "source"), "brackets": ("name",)}
-_FORMULA = r"^(?='*[-=+@])"
+_FORMULA, _GUARDED = r"^(?='*[-=+@])", r"^'('*[-=+@])"
 # From 3.1, pandas reads every digit unasked, and warns if it is asked.
 _EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 _TEXT_COLUMNS = ("output", "bracket", "method", "parameter", "note", "name", "kind", "message", "scenario", "variable")
@@ -69,12 +69,14 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
     table = pd.read_csv(
         path, dtype=dict.fromkeys(texts, str), keep_default_na=False, na_values=empty, index_col=False, **_EXACT
     )
+    return as_typed(name, table)
+
+
+def as_typed(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """Without the apostrophes that `write_table` added."""
+    columns = [column for column in FREE_TEXT.get(name, ()) if column in table]
     return table.assign(
-        **{
-            column: table[column].astype(str).str.replace(r"^'('*[-=+@])", r"\1", regex=True)
-            for column in free
-            if column in table
-        }
+        **{column: table[column].astype(str).str.replace(_GUARDED, r"\1", regex=True) for column in columns}
     )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gsa.errors import InputError
 from gsa.execution.manifest import read_manifest
+from gsa.execution.tables import as_typed
 
 MEMBERSHIP = ""  # stands in for the output of a membership index, which belongs to its bracket alone
 
@@ -45,7 +46,8 @@ class Results:
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self._tables:
-            self._tables[name] = _read_table(self.folder / "tables" / f"{name}.csv", *_COLUMNS[name])
+            table = _read_table(self.folder / "tables" / f"{name}.csv", *_COLUMNS[name])
+            self._tables[name] = as_typed(name, table)
         return self._tables[name]
 
     def rows(self, name: str) -> list[Any]:

@@ -2,6 +2,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import pytest
 from report import writing
@@ -9,6 +10,7 @@ from report.folders import awkward as awkward_plan
 from report.folders import small, sprawling, write_folder
 from report.writing import write_report
 
+import gsa
 from gsa.errors import InputError
 from gsa.report.naming import file_stems
 
@@ -93,3 +95,21 @@ def test_file_names_are_safe_and_differ_where_case_is_ignored():
     assert stems[0] == "gearing-prev_female"
     assert len({stem.lower() for stem in stems}) == len(stems)
     assert all(stem.isascii() and stem.replace("-", "_").isidentifier() and len(stem) < 100 for stem in stems)
+
+
+def test_text_that_looks_like_a_formula_comes_through_a_real_run_as_typed(tmp_path):
+    (tmp_path / "model.py").write_text("def model(a, b):\n    return a + 2 * b\n")
+    (tmp_path / "study.toml").write_text("""
+parameters = { a = { low = 0, high = 1, label = "=1+1", unit = "-ve days" }, b = [0, 1] }
+model = { file = "model.py" }
+sample = { size = 50 }
+brackets = { y = [0, 3] }
+indices = { methods = ["prcc"] }
+report = { bracket_names = { y = ["@home"] } }
+""")
+    folder = gsa.run(tmp_path, tmp_path / "out", jobs=1, quiet=True).folder
+    assert "'=1+1" in (folder / "tables/parameters.csv").read_text()
+    assert "| =1+1 | -ve days |" in (folder / "tables/parameters.md").read_text()
+    for table, text in (("parameters", "=1+1"), ("brackets", "@home")):
+        cells = [cell for row in openpyxl.load_workbook(folder / f"tables/{table}.xlsx").active for cell in row]
+        assert [cell.data_type for cell in cells if cell.value == text] == ["s"]
