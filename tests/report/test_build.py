@@ -109,7 +109,7 @@ report = { bracket_names = { y = ["@home"] } }
 """)
     folder = gsa.run(tmp_path, tmp_path / "out", jobs=1, quiet=True).folder
     assert "'=1+1" in (folder / "tables/parameters.csv").read_text()
-    assert "| =1+1 | -ve days |" in (folder / "tables/parameters.md").read_text()
+    assert r"| =1+1 | \-ve days |" in (folder / "tables/parameters.md").read_text()
     for table, text in (("parameters", "=1+1"), ("brackets", "@home")):
         cells = [cell for row in openpyxl.load_workbook(folder / f"tables/{table}.xlsx").active for cell in row]
         assert [cell.data_type for cell in cells if cell.value == text] == ["s"]
