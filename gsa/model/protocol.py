@@ -11,6 +11,7 @@ from gsa.arrays import Floats, Integers
 STATUSES = ("ok", "infeasible", "not_steady", "failed")
 OK, INFEASIBLE, NOT_STEADY, FAILED = range(4)
 RESERVED_NAMES = ("set", "status", "reason")
+DEFAULT_TIMEOUT = 600.0  # seconds for one set of a function or a command
 
 
 @dataclass(frozen=True, eq=False)

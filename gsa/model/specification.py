@@ -7,7 +7,7 @@ from typing import Any
 
 from gsa.model.loading import load_object
 from gsa.model.naming import Clock
-from gsa.model.protocol import Runner
+from gsa.model.protocol import DEFAULT_TIMEOUT, Runner
 from gsa.solver.tolerances import Tolerances
 
 EQUATIONS, FUNCTION, COMMAND = "equations", "function", "command"
@@ -23,7 +23,7 @@ class ModelSpec:
     object: str | None = None
     command: tuple[str, ...] = ()
     vectorized: bool = False
-    timeout: float = 600
+    timeout: float = DEFAULT_TIMEOUT
     integers: tuple[str, ...] = ()
     clock: Clock = field(default_factory=Clock)
     tolerances: Tolerances = field(default_factory=Tolerances)

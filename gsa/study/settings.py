@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from gsa.model.naming import MOST_TIMES
+from gsa.model.protocol import DEFAULT_TIMEOUT
 from gsa.parameters.design import MOST_SETS
 from gsa.solver.tolerances import Tolerances
 
@@ -52,7 +53,7 @@ class ModelSection(Section):
     times: Annotated[list[Finite] | None, BeforeValidator(_spaced)] = None
     start: Finite = 0.0
     vectorized: bool = False
-    timeout: Annotated[Finite, Field(gt=0)] = 600.0
+    timeout: Annotated[Finite, Field(gt=0)] = DEFAULT_TIMEOUT
 
 
 class SolverSection(Section):

@@ -21,8 +21,8 @@ from gsa.model.external.bisection import bisect
 from gsa.model.external.exchange import Answer, write_input
 from gsa.model.external.processes import TICK, Stopwatch, ending
 from gsa.model.external.reasons import SetFailure, TimedOut, tidy
-from gsa.model.external.runner import DEFAULT_TIMEOUT, ExternalRunner, Job
-from gsa.model.protocol import Batch
+from gsa.model.external.runner import ExternalRunner, Job
+from gsa.model.protocol import DEFAULT_TIMEOUT, Batch
 
 _PLACEHOLDER = re.compile(r"\{(input|output)\}")
 _TAIL_BYTES = 8192

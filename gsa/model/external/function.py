@@ -15,9 +15,9 @@ from gsa.errors import InputError, RunError, suggest
 from gsa.model.external.bisection import bisect
 from gsa.model.external.calling import Request
 from gsa.model.external.reasons import SetFailure
-from gsa.model.external.runner import DEFAULT_TIMEOUT, ExternalRunner, Job
+from gsa.model.external.runner import ExternalRunner, Job
 from gsa.model.external.worker import ProcessEnded, Worker
-from gsa.model.protocol import Batch
+from gsa.model.protocol import DEFAULT_TIMEOUT, Batch
 
 # Calling a vectorised function on this many sets, one by one, costs about as much as halving them would.
 _SMALLEST_GROUP = 16

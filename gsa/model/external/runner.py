@@ -14,9 +14,8 @@ from gsa.errors import InputError, RunError
 from gsa.model.external.bisection import Pace
 from gsa.model.external.processes import Supervisor
 from gsa.model.external.reasons import SetFailure, TimedOut
-from gsa.model.protocol import RESERVED_NAMES, Batch, Outcome
+from gsa.model.protocol import DEFAULT_TIMEOUT, RESERVED_NAMES, Batch, Outcome
 
-DEFAULT_TIMEOUT = 600.0
 _PILOT_ALIKE, _PILOT_SECONDS = 16, 3
 _PILOT_TIMEOUTS = 3
 
