@@ -37,11 +37,12 @@ def guard_signs(work: Work, h: Lanes) -> None:
 
     It is called for where one is negative, or is heading for 0 with an outflow that would go on if it were empty.
     """
-    drained, lowest, largest, low = flags(False), spread(0.0), spread(0.0), flags(False)
-    for position in range(work.compartment_count):
+    drained, lowest, largest, worst = flags(False), spread(0.0), spread(0.0), spread(0.0)
+    for position in range(work.compartment_count):  # a cheap test that nearly every step passes
         i = work.compartments[position]
-        low |= (work.y[i] < 0.0) | ((work.slope[i] < 0.0) & (work.y[i] + h * work.slope[i] < 0.1 * work.peak[i]))
-    if not any_of(low):
+        y, own_rate, margin = work.y[i], work.entries[work.diagonal[i]], 0.03 * work.peak[i]
+        worst = smaller(smaller(margin * abs(own_rate) - (own_rate * y - work.slope[i]), y + margin), worst)
+    if not any_of(worst < 0.0):
         return
     for position in range(work.compartment_count):
         i = work.compartments[position]
@@ -77,10 +78,10 @@ def _propagate_error(work: Work, settings: Settings, accepted: Flags) -> Lanes:
     shift, largest = work.shift[0], spread(0.0)
     for i in range(work.size):
         work.right_side[i] = shift * work.excess[i]
-    solve(work, work.k1)
+    solve(work, work.right_side, work.k1)
     for i in range(work.size):
         work.right_side[i] = shift * (3.0 * work.k1[i] - 2.0 * work.excess[i])
-    solve(work, work.k1)
+    solve(work, work.right_side, work.k1)
     for i in range(work.size):
         # Errors beyond the tolerance are those of states that start from 0, which growth dilutes.
         local = where(abs(work.error[i]) * work.inverse_scale[i] <= settings.rtol, work.error[i], 0.0)

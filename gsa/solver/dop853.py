@@ -1,11 +1,37 @@
 """The explicit method: Dormand and Prince's pair of order 8(5, 3), with its dense output of order 7."""
 
-from gsa.solver.combinations import DOP853_DENSE, INNER_STAGE
+import numpy as np
+
 from gsa.solver.compiled import inner
-from gsa.solver.simd import Flags, Lanes, larger, rough_reciprocal, rows_from, spread, where
-from gsa.solver.stage_sums import THIRD_ORDER_ERROR, sum_stages
-from gsa.solver.stages import combine_stages, evaluate_stage
+from gsa.solver.simd import Flags, Lanes, larger, rough_reciprocal, rows_from, spread, square_root, where
+from gsa.solver.stage_sums import Sum, passes
+from gsa.solver.tableaus import B3, E5, INNER_STAGE, A, C, D
 from gsa.solver.workspace import Work, evaluate_rates
+
+_NODES = np.array(C)
+# Stage 1 is spent once stage 3 has its argument, so it and a spare row hold partial sums. After the step they hold:
+_THIRD_ORDER_ERROR, _LAST_ARGUMENT = _PARTIAL = 1, 16  # the latter is that of stage 11
+
+
+def _plan() -> dict[int, list[Sum]]:
+    """The sums that are formed before each stage is evaluated. Those of stage 12 are the solution and its errors.
+
+    The stages of a large model do not fit the first-level cache, and reading them is most of a step's time. So a pass
+    that forms one stage's argument also sums all that is already known of the next two.
+    """
+    plan = {stage: [Sum("trial", "y", A[stage])] for stage in range(1, 13)}
+    for first in 6, 9:
+        for partial, stage in zip(_PARTIAL, (first + 1, first + 2), strict=True):
+            plan[first].append(Sum(partial, "y", {each: weight for each, weight in A[stage].items() if each < first}))
+            plan[stage] = [Sum("trial", partial, {each: weight for each, weight in A[stage].items() if each >= first})]
+    third = {stage: weight - B3.get(stage, 0.0) for stage, weight in A[12].items()}
+    plan[12] += [Sum("other", None, E5), Sum(_THIRD_ORDER_ERROR, None, third)]
+    return plan
+
+
+_sum_stages = passes(_plan())
+_sum_dense_stages = passes({stage: [Sum("trial", "y", A[stage])] for stage in range(13, 16)})
+_sum_coefficients = passes({0: [Sum(stage, None, row) for stage, row in enumerate(D, 1)]})
 
 
 @inner
@@ -13,9 +39,24 @@ def dop853_step(work: Work, h: Lanes, end: Lanes) -> None:
     """Fills `trial` and `end_slope`, `error` with the estimate of order 5, and `point` for root finding."""
     for stage in range(1, 13):
         argument = work.point if stage == INNER_STAGE and work.function_count else work.trial
-        sum_stages(stage, work.size, work.stride, h, work.slope, work.y, argument, work.error)
-        time = end if stage >= 11 else work.time[0] + work.nodes[stage] * h
+        if stage == 11:
+            argument = rows_from(work.slope, _LAST_ARGUMENT * work.stride)
+        size = work.size if stage == 12 else work.read_count
+        _sum_stages(stage, size, work.stride, h, work.slope, work.y, argument, work.error)
+        time = end if stage >= 11 else work.time[0] + _NODES[stage] * h
         evaluate_rates(work, argument, time, rows_from(work.slope, stage * work.stride))
+
+
+@inner
+def dominant_rate(work: Work) -> Lanes:
+    """The largest modulus of an eigenvalue, from the two stages at the step's end (Hairer and Wanner, IV.2)."""
+    argument, rates = rows_from(work.slope, _LAST_ARGUMENT * work.stride), rows_from(work.slope, 11 * work.stride)
+    in_rates = in_states = spread(0.0)
+    for i in range(work.read_count):
+        in_rate = (work.end_slope[i] - rates[i]) * work.inverse_scale[i]
+        in_state = (work.trial[i] - argument[i]) * work.inverse_scale[i]
+        in_rates, in_states = in_rates + in_rate * in_rate, in_states + in_state * in_state
+    return square_root(in_rates / in_states)
 
 
 @inner
@@ -25,23 +66,23 @@ def sharpened_error(work: Work, i: int, weight: Lanes, inverse_scale: Lanes) -> 
     Where e5 happens to change sign, that would pass a poor step. The square of the relative e3 is also of order 8, and
     puts a floor under it.
     """
-    third = abs(work.slope[THIRD_ORDER_ERROR * work.stride + i])
+    third = abs(work.slope[_THIRD_ORDER_ERROR * work.stride + i])
     fifth = abs(work.error[i] + 0.0 * work.end_slope[i])  # which rejects a step that ends where a rate is undefined
     floor = 0.01 * third * (third * inverse_scale)
     return larger(floor, fifth * (fifth * rough_reciprocal(larger(weight * third, fifth))))
 
 
 @inner
-def prepare_dense_output(work: Work, h: Lanes, end: Lanes, lanes: Flags) -> Lanes:
+def prepare_dense_output(work: Work, h: Lanes, lanes: Flags) -> Lanes:
     """Puts the interpolant's highest coefficients in stages 1 to 4, which are spent. Returns its relative error.
 
     That is taken as the gap to the interpolant of one order less. The step's own error does not bound it, above all
     near the limit of stability.
     """
     for stage in range(13, 16):
-        evaluate_stage(work, stage, h, h, end, work.point, rows_from(work.slope, stage * work.stride))
-    for row in range(4):
-        combine_stages(work, DOP853_DENSE + row, work.zeros, h, rows_from(work.k1, row * work.stride))
+        _sum_dense_stages(stage, work.read_count, work.stride, h, work.slope, work.y, work.point, work.error)
+        evaluate_rates(work, work.point, work.time[0] + _NODES[stage] * h, rows_from(work.slope, stage * work.stride))
+    _sum_coefficients(0, work.size, work.stride, h, work.slope, work.y, work.point, work.error)
     worst = total = spread(0.0)
     for i in range(work.size):
         own = abs(work.k4[i]) * work.inverse_scale[i]

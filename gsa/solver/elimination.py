@@ -61,7 +61,10 @@ class Elimination:
         return bounds[0], bounds[1], bounds[2], np.array(columns, np.int32)
 
     def unrolled_factor(self, tape: Tape, jacobian: list[dict[int, Node]], shift: Node) -> list[Node]:
-        """Doolittle's form, in which each entry is one sum and so needs one register."""
+        """Doolittle's form, in which each entry is one sum and so needs one register.
+
+        The rows of U are divided by their pivots, which halves the chain of dependent operations in a solve.
+        """
         inverse_pivots = [tape.zero] * len(self.order)
         rows: dict[int, dict[int, Node]] = {}
         for row in self.order:
@@ -74,7 +77,11 @@ class Elimination:
                     terms.setdefault(column, []).append(tape.product(entry[pivot], rows[pivot][column]))
             entry |= {column: tape.sum(terms[column]) for column in [row, *self.after[row]]}
             inverse_pivots[row] = tape.reciprocal(tape.difference(shift, entry[row]))
-        return inverse_pivots + [rows[row][each] for row in self.order for each in self.before[row] + self.after[row]]
+        factors = list(inverse_pivots)
+        for row in self.order:
+            factors += [rows[row][each] for each in self.before[row]]
+            factors += [tape.product(rows[row][each], inverse_pivots[row]) for each in self.after[row]]
+        return factors
 
     def unrolled_solve(self, tape: Tape, factors: list[Node], right_side: list[Node]) -> list[Node]:
         lower, upper, end, columns = (each.tolist() for each in self.tables())
@@ -87,7 +94,6 @@ class Elimination:
         for row in reversed(self.order):
             # The unknown found last is added last, so the other terms need not wait for it.
             entries = sorted(range(upper[row], end[row]), key=lambda k: -place[columns[k]])
-            x[row] = tape.product(
-                factors[row], tape.sum([x[row], *(tape.product(factors[k], x[columns[k]]) for k in entries)])
-            )
+            terms = [tape.product(factors[k], x[columns[k]]) for k in entries]
+            x[row] = tape.sum([tape.product(factors[row], x[row]), *terms])
         return x

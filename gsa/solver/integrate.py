@@ -130,7 +130,7 @@ def _attempt_step(work: Work, settings: Settings, sets: Sets, running: Flags) ->
         error = where(growing | (suspect & negligible & accurate), larger(error, 16.0), error)
     interpolating = running & (error <= 1.0) & (status[NEXT_TIME] < end)
     if any_of(interpolating):
-        error = larger(prepare_dense_output(work, h, end, interpolating) * (1 / settings.rtol), error)
+        error = larger(prepare_dense_output(work, h, interpolating) * (1 / settings.rtol), error)
     accepted = running & (error <= 1.0)
 
     proposed = h * step_factor(work, settings, error)
@@ -173,7 +173,7 @@ def _attempt_step(work: Work, settings: Settings, sets: Sets, running: Flags) ->
         work, (status[STEPS] >= settings.max_steps) & ~(accepted & (end >= settings.end)), ReturnCode.MAX_STEPS.value
     )
     if accurate:
-        review_method(work, settings, sets, accepted & (end < settings.end), smaller(proposed, longest))
+        review_method(work, settings, sets, accepted & (end < settings.end), h, smaller(proposed, longest))
     _advance(work, accepted, end, accurate)
     # After a switch, the continuation's step size says little about the new rates.
     status[STEP] = where(accepted & (end >= breakpoint_) & (not accurate), 0.0, proposed)

@@ -42,7 +42,10 @@ def evaluate_flux(work: Work) -> None:
 
 @inner
 def factor(work: Work, shift: Lanes) -> None:
-    """There is no pivoting. A bad pivot spoils the step, which is then rejected; a shorter one has other pivots."""
+    """It may overwrite `right_side`.
+
+    There is no pivoting. A bad pivot spoils the step, which is then rejected; a shorter one has other pivots.
+    """
     work.shift[0] = shift
     if work.factor:
         run_kernel(work.factor, work.entries, work.shift, work.factors, work.scratch)
@@ -66,14 +69,13 @@ def factor(work: Work, shift: Lanes) -> None:
 
 
 @inner
-def solve(work: Work, x: Rows) -> None:
-    """For `right_side`, which must be filled after `factor`."""
+def solve(work: Work, right_side: Rows, x: Rows) -> None:
     if work.solve:
-        run_kernel(work.solve, work.factors, work.right_side, x, work.scratch)
+        run_kernel(work.solve, work.factors, right_side, x, work.scratch)
         return
     for position in range(work.size):
         i = work.order[position]
-        x[i] = work.right_side[i] + _dot(work, x, work.lower[i], work.upper[i])
+        x[i] = right_side[i] + _dot(work, x, work.lower[i], work.upper[i])
     for position in range(work.size - 1, -1, -1):
         i = work.order[position]
         x[i] = (x[i] + _dot(work, x, work.upper[i], work.row_end[i])) * work.factors[i]

@@ -91,6 +91,9 @@ class Program:
         self.roots = roots = RootFunctions(system, lower, variables, rates)
         timed = lower.timed_nodes(rates + roots.observed)
         self.is_forced = not timed.isdisjoint(rates + roots.observed)
+        # Tallies and integrals, which no rate reads, need no value within a step. They usually come last.
+        read = set(tape.needed_by(rates + roots.observed, varying_only=True))
+        self.read_count = max((i + 1 for i, node in enumerate(variables[:-1]) if node in read), default=0)
         self.has_timed_conditions = not timed.isdisjoint(roots.conditions)
         limit = step_limit(tape, variables, timed, roots.switching_functions)
         if (further := monitoring_limit(tape, variables, rates, roots.monitored)) is not None:

@@ -9,10 +9,10 @@ and while one lane locates a root the others go on with their own steps.
 
 import math
 
-from gsa.solver.combinations import INNER_NODE, RODAS5P_INNER
 from gsa.solver.compiled import inner
+from gsa.solver.rosenbrock import find_inner_point
 from gsa.solver.simd import Flags, Lanes, Rows, any_of, flags, larger, run_kernel, smaller, spread, square_root, where
-from gsa.solver.stages import combine_stages
+from gsa.solver.tableaus import INNER_NODE
 from gsa.solver.workspace import BRACKET_END, BRACKET_START, EPSILON, Settings, Work
 
 _BUMP = (INNER_NODE * (1 - INNER_NODE)) ** 2
@@ -40,7 +40,7 @@ def evaluate_roots(work: Work, states: Rows, slopes: Rows, time: Lanes, out: Row
 def sample_roots(work: Work, settings: Settings, h: Lanes, end: Lanes) -> Flags:
     """Evaluates the functions within the step and at its end. Returns where it has crossed a corner of the rates."""
     if settings.implicit:  # an explicit step has left its inner point there
-        combine_stages(work, RODAS5P_INNER, work.y, spread(1.0), work.point)
+        find_inner_point(work, h)
     evaluate_roots(work, work.point, work.slope, work.time[0] + INNER_NODE * h, work.roots_within)
     evaluate_roots(work, work.trial, work.end_slope, end, work.roots_at_end)
     crossed = flags(False)

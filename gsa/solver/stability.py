@@ -104,7 +104,7 @@ def _perturb(work: Work, rate: Lanes, with_neutral_modes: bool) -> None:
             linear += work.entries[place] * offset[work.column[place]]
         usable = (abs(work.right_side[i]) < math.inf) & with_neutral_modes
         work.right_side[i] = where(usable, work.right_side[i], linear)
-    solve(work, v)
+    solve(work, work.right_side, v)
     if with_neutral_modes:  # the way that the set came is the way that its errors point
         for i in range(work.size):
             v[i] += 0.1 * (work.y[i] - work.k4[i])
@@ -118,12 +118,12 @@ def _iterate(work: Work, rate: Lanes, running: Flags, max_iterations: int) -> La
         factor(work, shift)
         for i in range(work.size):
             work.right_side[i] = shift * v[i]
-        solve(work, w)
+        solve(work, work.right_side, w)
         for _ in range(REPEATS):  # a solve costs far less than the factors
             for i in range(work.size):
                 v[i] = 2.0 * w[i] - v[i]
                 work.right_side[i] = shift * v[i]
-            solve(work, w)
+            solve(work, work.right_side, w)
         kept, lost, left = spread(0.0), spread(0.0), spread(0.0)
         for i in range(work.size):
             difference = w[i] - v[i]

@@ -13,14 +13,12 @@ from gsa.solver.simd import (
     larger,
     rough_power,
     rough_reciprocal,
-    rows_from,
     run_kernel,
     smaller,
     spread,
     square_root,
     where,
 )
-from gsa.solver.stage_sums import LAST_MOVE
 from gsa.solver.workspace import (
     EPSILON,
     FLOOR,
@@ -28,7 +26,6 @@ from gsa.solver.workspace import (
     JACOBIAN_NORM,
     REJECTIONS,
     RELAXING,
-    STIFFNESS,
     STRICT,
     Settings,
     Work,
@@ -66,8 +63,6 @@ def error_norm(work: Work, settings: Settings, h: Lanes, corner: Flags) -> tuple
             negligible |= (smaller(old, new) < floor) & (old > 0.0)
     else:
         weight = where(corner, 0.0, 0.1)  # the estimate of order 8 needs a smooth solution
-        moves, last_rates = rows_from(work.slope, LAST_MOVE * work.stride), rows_from(work.slope, 11 * work.stride)
-        in_rates = in_states = spread(0.0)
         for i in range(work.size):
             old, new, floor = abs(work.y[i]), abs(work.trial[i]), error_floor(work, settings, i)
             work.inverse_scale[i] = inverse = rough_reciprocal(larger(larger(old, new), floor))
@@ -75,10 +70,6 @@ def error_norm(work: Work, settings: Settings, h: Lanes, corner: Flags) -> tuple
             own = error * inverse
             worst, squares = larger(own, worst), squares + own * own
             negligible |= (smaller(old, new) < floor) & (old > 0.0)
-            in_rate, in_state = (work.end_slope[i] - last_rates[i]) * inverse * h, moves[i] * inverse
-            in_rates, in_states = in_rates + in_rate * in_rate, in_states + in_state * in_state
-        # The last two stages are at the same time, and so show the dominant eigenvalue (Hairer and Wanner, IV.2).
-        work.status[STIFFNESS] = square_root(in_rates / in_states)
     error = larger(square_root(squares / max(work.size, 1)), worst * (1 / 3))  # the usual mean must not hide one state
     if settings.continuation:  # a small oscillation must be followed, not damped, for long enough to be noticed
         error = larger(error, worst * (settings.rtol / SHARE_OF_CHANGE) / larger(change, SMALL_CHANGE))

@@ -8,6 +8,7 @@ they do not pay. Costs are counted in operations, never timed, so that results c
 import math
 
 from gsa.solver.compiled import inner
+from gsa.solver.dop853 import dominant_rate
 from gsa.solver.linear import evaluate_jacobian, jacobian_norm, largest_diagonal
 from gsa.solver.return_codes import ReturnCode
 from gsa.solver.simd import Flags, Lanes, any_of, flags, larger, smaller, spread, where
@@ -18,7 +19,6 @@ from gsa.solver.workspace import (
     NEXT_REVIEW,
     REVIEWED_STEP,
     STEPS,
-    STIFFNESS,
     STRICT,
     TIMES_DONE,
     TINY,
@@ -36,7 +36,7 @@ LONG_DECAY, LONG_DECAY_TO_STEADY = 1000.0, 200.0  # the steps to come, beyond wh
 
 
 @inner
-def review_method(work: Work, settings: Settings, sets: Sets, accepted: Flags, proposed: Lanes) -> None:
+def review_method(work: Work, settings: Settings, sets: Sets, accepted: Flags, h: Lanes, proposed: Lanes) -> None:
     status = work.status
     due = accepted & (status[STEPS] >= status[NEXT_REVIEW])
     if not any_of(due):
@@ -63,7 +63,9 @@ def review_method(work: Work, settings: Settings, sets: Sets, accepted: Flags, p
         status[NEXT_REVIEW] = where(switch, status[STEPS] + worth, status[NEXT_REVIEW])
     else:
         stops = sets.time_count - status[TIMES_DONE]  # the implicit method stops at every output time
-        switch = due & (status[STIFFNESS] > STIFF) & (steps_left > worth + settings.cost_ratio * stops)
+        switch = due & (steps_left > worth + settings.cost_ratio * stops)
+        if any_of(switch):
+            switch &= h * dominant_rate(work) > STIFF
         if any_of(switch):
             allowed = IMPLICIT_CHANGE * (settings.rtol / 1e-7) ** 0.2
             switch &= (settings.cost_ratio * _relative_change(work) < allowed) | (steps_left > 100 * worth)

@@ -36,6 +36,8 @@ A: tuple[dict[int, float], ...] = (
     {0: -0.42889630158379194, 5: -4.697621415361164, 6: 7.683421196062599, 7: 4.06898981839711,
      8: 0.3567271874552811, 12: -0.0013990241651590145, 13: 2.9475147891527724, 14: -9.15095847217987},
 )
+INNER_STAGE = 9  # the argument of this stage is of order 4, and so looks inside a step for free
+INNER_NODE = C[INNER_STAGE]
 # The solution less the embedded one of order 5.
 E5 = (
     {0: 0.01312004499419488, 5: -1.2251564463762044, 6: -0.4957589496572502, 7: 1.6643771824549864,

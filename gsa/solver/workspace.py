@@ -5,9 +5,6 @@ from dataclasses import dataclass
 from typing import Any, cast
 from weakref import WeakKeyDictionary
 
-import numpy as np
-
-from gsa.solver import combinations
 from gsa.solver.compiled import aligned_rows, inner
 from gsa.solver.program import Program
 from gsa.solver.return_codes import ReturnCode
@@ -48,14 +45,13 @@ SAVED_STATUS = 13
     GROWTH_LIMIT,  # the share by which the step size may next grow
     RELAXING,  # 1 if the relaxed error test helped at the last step, and 2 if it allowed for rounding
     JACOBIAN_NORM,  # as it was at the last relaxed error test
-    STIFFNESS,  # h × the modulus of the dominant eigenvalue, at the last explicit step
     REVIEWED_STEP,
     LAST_CHANGE,
     LEAST_SPEED,
     POLISHES,
     STEPS_AT_LIMIT,
-) = range(SAVED_STATUS, SAVED_STATUS + 15)
-STATUS_ROWS = SAVED_STATUS + 15
+) = range(SAVED_STATUS, SAVED_STATUS + 14)
+STATUS_ROWS = SAVED_STATUS + 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +64,8 @@ class Work(Structure):
     saved_rows: int
     compartment_count: int
     first_increment: int
+    read_count: int
+    is_forced: bool
     initialize: int
     prepare: int
     rates: int
@@ -101,14 +99,13 @@ class Work(Structure):
     trial: Rows  # a stage's argument, and in the end the new solution, followed by its time
     error: Rows
     inverse_scale: Rows
-    slope: Rows  # the rates at y, which are stage 0 of 16
+    slope: Rows  # the rates at y, which are stage 0 of 17
     k1: Rows  # stages 1 to 4 by name
     k2: Rows
     k3: Rows
     k4: Rows
     end_slope: Rows  # the rates at the new solution, which are stage 12
     point: Rows  # like `trial`, for points within an accepted step
-    zeros: Rows
     right_side: Rows
     entries: Rows
     factors: Rows
@@ -122,10 +119,6 @@ class Work(Structure):
     event_times: Rows
     new_values: Rows
 
-    weights: Numbers
-    weight_start: Table
-    weight_offset: Table
-    nodes: Numbers
     row_start: Table
     column: Table
     diagonal: Table
@@ -194,10 +187,10 @@ def _allocate(program: Program) -> Work:
     size, roots = program.size, program.roots
     saved = {"y": size, "time": 1, "peak": size, "excess": size}
     saved |= {"extremes": 2 * roots.counts["extreme_count"], "triggers": 2 * roots.counts["event_count"]}
-    stride = size + 3 | 1  # padded for stages.py; odd, so that the stages do not compete for the same sets of the cache
+    stride = size + 1 | 1  # with the time; odd, so that the stages do not compete for the same sets of the cache
     rows = saved | {"status": STATUS_ROWS, "parameters": program.parameter_count, "constants": program.constant_count}
-    rows |= {"scratch": program.scratch_rows, "slope": 16 * stride, "shift": 1}
-    rows |= dict.fromkeys(("trial", "error", "inverse_scale", "point", "zeros", "right_side"), stride)
+    rows |= {"scratch": program.scratch_rows, "slope": 17 * stride, "shift": 1}
+    rows |= dict.fromkeys(("trial", "error", "inverse_scale", "point", "right_side"), stride)
     rows |= {"flux": size, "reversals": size, **roots.rows}
     rows |= {"entries": program.entries + size, "factors": program.elimination.entries}
     memory, first = aligned_rows(sum(rows.values())), 0
@@ -209,8 +202,8 @@ def _allocate(program: Program) -> Work:
     counts = {"size": size, "stride": stride, "saved_rows": sum(saved.values()) + SAVED_STATUS}
     counts |= {"parameter_count": program.parameter_count, "first_increment": program.first_increment}
     counts |= {"compartment_count": len(program.tables["compartments"]), **roots.counts, **program.kernels}
-    arrays |= {**program.tables, **combinations.TABLES, "weight_offset": combinations.STAGES * np.int32(stride)}
-    return Work(**counts, **arrays)
+    arrays |= program.tables
+    return Work(**counts, **arrays, read_count=program.read_count, is_forced=program.is_forced)
 
 
 @inner
