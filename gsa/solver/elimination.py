@@ -61,39 +61,33 @@ class Elimination:
         return bounds[0], bounds[1], bounds[2], np.array(columns, np.int32)
 
     def unrolled_factor(self, tape: Tape, jacobian: list[dict[int, Node]], shift: Node) -> list[Node]:
-        """Doolittle's form, in which each entry is one sum and so needs one register.
+        """Row by row, so that each entry is one sum and needs one register.
 
-        The rows of U are divided by their pivots, which halves the chain of dependent operations in a solve.
+        Both L and U are divided by the pivots, which halves the chain of dependent operations in a solve.
         """
-        inverse_pivots = [tape.zero] * len(self.order)
-        rows: dict[int, dict[int, Node]] = {}
+        inverse_pivots, factors = [tape.zero] * len(self.order), []
+        upper: dict[int, dict[int, Node]] = {}
         for row in self.order:
             # The entries are kept negated, as the Jacobian's are, so that every update is an addition.
             terms = {column: [node] for column, node in jacobian[row].items()}
-            entry = rows[row] = {}
             for pivot in self.before[row]:
-                entry[pivot] = tape.product(tape.sum(terms[pivot]), inverse_pivots[pivot])
-                for column in self.after[pivot]:
-                    terms.setdefault(column, []).append(tape.product(entry[pivot], rows[pivot][column]))
-            entry |= {column: tape.sum(terms[column]) for column in [row, *self.after[row]]}
-            inverse_pivots[row] = tape.reciprocal(tape.difference(shift, entry[row]))
-        factors = list(inverse_pivots)
-        for row in self.order:
-            factors += [rows[row][each] for each in self.before[row]]
-            factors += [tape.product(rows[row][each], inverse_pivots[row]) for each in self.after[row]]
-        return factors
+                entry = tape.sum(terms[pivot])
+                factors.append(tape.product(entry, inverse_pivots[pivot]))
+                for column, above in upper[pivot].items():
+                    terms.setdefault(column, []).append(tape.product(entry, above))
+            inverse = inverse_pivots[row] = tape.reciprocal(tape.difference(shift, tape.sum(terms[row])))
+            upper[row] = {column: tape.product(tape.sum(terms[column]), inverse) for column in self.after[row]}
+            factors += upper[row].values()
+        return inverse_pivots + factors
 
     def unrolled_solve(self, tape: Tape, factors: list[Node], right_side: list[Node]) -> list[Node]:
         lower, upper, end, columns = (each.tolist() for each in self.tables())
-        place = {row: position for position, row in enumerate(self.order)}
         x = list(right_side)
         for row in self.order:
             x[row] = tape.sum(
                 [x[row], *(tape.product(factors[k], x[columns[k]]) for k in range(lower[row], upper[row]))]
             )
         for row in reversed(self.order):
-            # The unknown found last is added last, so the other terms need not wait for it.
-            entries = sorted(range(upper[row], end[row]), key=lambda k: -place[columns[k]])
-            terms = [tape.product(factors[k], x[columns[k]]) for k in entries]
+            terms = [tape.product(factors[k], x[columns[k]]) for k in range(upper[row], end[row])]
             x[row] = tape.sum([tape.product(factors[row], x[row]), *terms])
         return x

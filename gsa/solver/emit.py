@@ -7,7 +7,6 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
-from operator import add
 from typing import Any
 
 import numpy as np
@@ -130,6 +129,7 @@ class _Kernel(Function):
         super().__init__(called)
         self._tape, self._places, self._array = tape, places, array
         self.leaves = 0
+        self._depths: dict[str, int] = {}  # the longest chain of operations that leads to each value
 
     def straight(self, statements: list[Statement]) -> None:
         registers: dict[Node, Vector] = {}
@@ -222,6 +222,9 @@ class _Kernel(Function):
         if operation == "sum":
             return self._sum(form[1:], leaves, inline=inline)
         values = [self._evaluate(each, leaves, inline=inline) for each in form[1:]]
+        return self._after(values, self._apply(operation, values, inline=inline), 1 if operation == "product" else 4)
+
+    def _apply(self, operation: str, values: list[Vector], *, inline: bool) -> Vector:
         if operation in ("product", "quotient"):
             return values[0] * values[1] if operation == "product" else values[0] / values[1]
         if operation == "choose":
@@ -233,17 +236,32 @@ class _Kernel(Function):
         return BRANCH_FREE[operation](*values) if inline and operation in BRANCH_FREE else self.call(operation, *values)
 
     def _sum(self, terms: Sequence[Form], leaves: Iterator[Vector], *, inline: bool) -> Vector:
-        """A long sum has four running totals, so that an addition need not wait for the one before."""
-        chains, totals = 4 if len(terms) > 12 else 1, []
-        for position, term in enumerate(terms):
-            if position < chains:
-                totals.append(self._evaluate(term, leaves, inline=inline))
-            elif term[0] == "product":
-                left, right = (self._evaluate(each, leaves, inline=inline) for each in term[1:])
-                totals[position % chains] = left.multiply_add(right, totals[position % chains])
+        """A long sum has four running totals, so that an addition need not wait for the one before.
+
+        Outside a loop, whose iterations fill each other's waits, the terms are also added as they become ready.
+        """
+        factors: Iterable[list[Vector]] = (
+            [self._evaluate(each, leaves, inline=inline) for each in (term[1:] if term[0] == "product" else [term])]
+            for term in terms
+        )
+        if not inline:
+            factors = sorted(factors, key=lambda each: (self._depth(each), len(each)))
+        totals: list[Vector] = []
+        for position, each in enumerate(factors):
+            if len(totals) < (4 if len(terms) > 12 else 1):
+                totals.append(self._after(each, each[0] * each[1]) if each[1:] else each[0])
             else:
-                totals[position % chains] += self._evaluate(term, leaves, inline=inline)
-        return reduce(add, totals)
+                total = totals[chain := position % len(totals)]
+                added = each[0].multiply_add(each[1], total) if each[1:] else total + each[0]
+                totals[chain] = self._after([total, *each], added)
+        return reduce(lambda a, b: self._after([a, b], a + b), sorted(totals, key=lambda each: self._depth([each])))
+
+    def _depth(self, values: Iterable[Vector]) -> int:
+        return max(self._depths.get(each.name, 0) for each in values)
+
+    def _after(self, operands: list[Vector], result: Vector, delay: int = 1) -> Vector:
+        self._depths[result.name] = self._depth(operands) + delay
+        return result
 
     def _lookup(self, position: Vector) -> Vector:
         """Whatever a lane holds, even a NaN, it reads within the array."""

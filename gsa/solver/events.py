@@ -13,6 +13,7 @@ from gsa.solver.workspace import (
     EVENTS_DONE_UNTIL,
     NEXT_EVENT,
     NEXT_SWITCH,
+    NORM_EXPIRES,
     STARTED,
     Settings,
     Work,
@@ -114,6 +115,7 @@ def _fire(work: Work, settings: Settings, event: int, firing: Flags) -> None:
         too_soon = firing & (since < SHORTEST_INTERVAL * time_resolution(work, settings))
         terminate(work, too_soon, ReturnCode.ENDLESS_EVENTS.value)
     work.triggers[2 * event + 1] = where(firing, work.time[0], work.triggers[2 * event + 1])
+    work.status[NORM_EXPIRES] = where(firing, 0.0, work.status[NORM_EXPIRES])
     work.status[EVENTS] += where(firing, 1.0, 0.0)
     run_kernel(work.jumps, work.constants, work.y, work.new_values, work.scratch)
     for change in range(work.change_start[event], work.change_start[event + 1]):

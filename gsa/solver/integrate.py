@@ -38,6 +38,7 @@ from gsa.solver.workspace import (
     NEXT_EVENT,
     NEXT_SWITCH,
     NEXT_TIME,
+    NORM_EXPIRES,
     REJECTIONS,
     RELAXING,
     SET,
@@ -114,7 +115,7 @@ def _attempt_step(work: Work, settings: Settings, sets: Sets, running: Flags) ->
     corner = flags(False)
     if work.function_count and accurate:
         corner = sample_roots(work, settings, h, end)
-    error, change, negligible = error_norm(work, settings, h, corner)
+    error, change, negligible, low = error_norm(work, settings, h, corner)
     if any_of(corner):  # a step as short as the resolution in time takes the set across
         error = where(corner & (h <= time_resolution(work, settings)) & (error < math.inf), 1e-3, error)
     relaxing = needs_relaxed_test(work, settings, running, h, error)
@@ -141,7 +142,7 @@ def _attempt_step(work: Work, settings: Settings, sets: Sets, running: Flags) ->
         failed = running & corner & ~accepted & (error < math.inf)
         retake = examine_step(work, settings, accepted, failed, h, end)
         proposed = where(retake & failed, larger(0.5 * wanted, proposed), proposed)
-    if work.compartment_count and accurate:
+    if work.compartment_count and accurate and any_of(low):
         dipped = detect_negative_states(work, settings, accepted & ~retake, h)
         if any_of(dipped):
             dipped &= h > time_resolution(work, settings)
@@ -176,7 +177,9 @@ def _attempt_step(work: Work, settings: Settings, sets: Sets, running: Flags) ->
         review_method(work, settings, sets, accepted & (end < settings.end), h, smaller(proposed, longest))
     _advance(work, accepted, end, accurate)
     # After a switch, the continuation's step size says little about the new rates.
-    status[STEP] = where(accepted & (end >= breakpoint_) & (not accurate), 0.0, proposed)
+    switched = accepted & (end >= breakpoint_)
+    status[STEP] = where(switched & (not accurate), 0.0, proposed)
+    status[NORM_EXPIRES] = where(switched, 0.0, status[NORM_EXPIRES])
 
     stuck = running & ~accepted & ~retake & ~(proposed > 4 * EPSILON * abs(t) + 1e-200)
     if any_of(stuck | (running & (error == math.inf))):

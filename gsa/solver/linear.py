@@ -72,7 +72,12 @@ def factor(work: Work, shift: Lanes) -> None:
 def solve(work: Work, right_side: Rows, x: Rows) -> None:
     if work.solve:
         run_kernel(work.solve, work.factors, right_side, x, work.scratch)
-        return
+    else:
+        _solve_in_loops(work, right_side, x)
+
+
+@inner
+def _solve_in_loops(work: Work, right_side: Rows, x: Rows) -> None:
     for position in range(work.size):
         i = work.order[position]
         x[i] = right_side[i] + _dot(work, x, work.lower[i], work.upper[i])

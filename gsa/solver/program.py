@@ -1,6 +1,7 @@
 """A system of equations, compiled into the kernels that the integrator calls."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -68,7 +69,7 @@ class Program:
         self._code = NativeCode(module.text())
         self.kernels = {name: self._code.address(name) if name in self._present else 0 for name in _KERNELS}
 
-    @property
+    @cached_property
     def cost_ratio(self) -> float:
         """How many explicit steps cost as much as an implicit one, from their counts of operations."""
         plan, (rates, jacobian) = self.elimination, self._operations

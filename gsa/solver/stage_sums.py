@@ -48,9 +48,10 @@ def passes(plan: Mapping[int, Sequence[Sum]]) -> Passes:
             starts |= {
                 k: builder.gep(stages, [builder.mul(stride, stride.type(k))]) for k in used if isinstance(k, int)
             }
+            weights = _in_registers(builder, [weight for each in sums for weight in each.weights.values()], scale.type)
             with cgutils.for_range(builder, size) as loop:
                 rows = {place: builder.gep(starts[place], [loop.index]) for place in used if place is not None}
-                results = {each.target: _emit_sum(builder, each, scale, rows) for each in sums}
+                results = {each.target: _emit_sum(builder, each, scale, rows, weights) for each in sums}
                 for target, result in results.items():  # after all the loads, which LLVM can then share
                     builder.store(result, rows[target])
             builder.branch(done)
@@ -61,12 +62,35 @@ def passes(plan: Mapping[int, Sequence[Sum]]) -> Passes:
     return run
 
 
-def _emit_sum(builder: Any, each: Sum, scale: Any, rows: Mapping[Place, Any]) -> Any:
+def _in_registers(builder: Any, numbers: list[float], vector: Any) -> dict[float, Any]:
+    """LLVM would hoist plain constants out of the loop over the stages, and spill them round each call in it.
+
+    It leaves volatile loads where they are.
+    """
+    distinct = [float(each) for each in dict.fromkeys(numbers) if each != 1]
+    content = ir.Constant(ir.ArrayType(vector.element, len(distinct)), distinct)
+    table = cgutils.add_global_variable(builder.module, content.type, builder.module.get_unique_name("weights"))
+    table.linkage, table.initializer = "private", content
+    found, blank, index = {1.0: ir.Constant(vector, [1.0] * vector.count)}, ir.Constant(vector, None), ir.IntType(32)
+    for place, number in enumerate(distinct):
+        loaded = builder.load(cgutils.gep(builder, table, 0, place))
+        loaded.__class__ = _VolatileLoad
+        first = builder.insert_element(blank, loaded, index(0))
+        found[number] = builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(index, vector.count), None))
+    return found
+
+
+class _VolatileLoad(ir.LoadInstr):  # type: ignore[misc]
+    def descr(self, buf: list[str]) -> None:
+        super().descr(buf)
+        buf[-1] = buf[-1].replace("load", "load volatile", 1)
+
+
+def _emit_sum(builder: Any, each: Sum, scale: Any, rows: Mapping[Place, Any], weights: Mapping[float, Any]) -> Any:
     base = None if each.base is None else builder.load(rows[each.base])
     total = None if each.scaled else base
     for stage, weight in each.weights.items():
-        weights = ir.Constant(scale.type, [float(weight)] * scale.type.count)
-        term = builder.fmul(builder.load(rows[stage]), weights, flags=_FUSED)
+        term = builder.fmul(builder.load(rows[stage]), weights[weight], flags=_FUSED)
         total = term if total is None else builder.fadd(total, term, flags=_FUSED)
     if not each.scaled:
         return total

@@ -22,7 +22,7 @@ NUMBER: Form = ("number",)
 LARGEST_INLINED = 6  # leaves. A larger term is a statement of its own, as it is then likelier to match another.
 
 # A short kernel does better in registers than in loops. So does one of middling length that loops hardly shorten.
-MOST_UNROLLED_LEAVES, MOST_IRREGULAR_LEAVES = 600, 4000
+MOST_UNROLLED_LEAVES, MOST_IRREGULAR_LEAVES = 600, 5000
 LEAST_COMPRESSION, LOOP_OVERHEAD = 4, 8
 FEWEST_ITERATIONS, FEWEST_LOOP_LEAVES = 3, 24
 

@@ -24,8 +24,10 @@ from gsa.solver.workspace import (
     FLOOR,
     GROWTH_LIMIT,
     JACOBIAN_NORM,
+    NORM_EXPIRES,
     REJECTIONS,
     RELAXING,
+    STEPS,
     STRICT,
     Settings,
     Work,
@@ -35,6 +37,7 @@ ROUNDING = 64 * EPSILON
 CORNER_PENALTY = 100.0  # across a jump or a kink, the error is much larger than its estimate
 SHARE_OF_CHANGE = 0.1  # in a continuation, a step's error may be this much of its change
 SMALL_CHANGE = 1e-2  # the relative change below which a set is tested for a steady state
+NORM_LIFE = 8.0  # steps
 RAPID_GROWTH = 0.1  # the share of a state that one step has added
 
 
@@ -47,12 +50,14 @@ def error_floor(work: Work, settings: Settings, i: int) -> Lanes:
 
 
 @inner
-def error_norm(work: Work, settings: Settings, h: Lanes, corner: Flags) -> tuple[Lanes, Lanes, Flags]:
-    """The error over the tolerance (infinite if not a number), the relative change, and whether a state is negligible.
+def error_norm(work: Work, settings: Settings, h: Lanes, corner: Flags) -> tuple[Lanes, Lanes, Flags, Flags]:
+    """The error over the tolerance (infinite if not a number), the relative change, whether a state is negligible, and
+    whether one may have been negative.
 
     It fills `inverse_scale`. This is a large part of a step's time, so each method has a loop of its own.
     """
     worst, squares, change, negligible = spread(0.0), spread(0.0), spread(0.0), flags(False)
+    lowest = spread(-1.0 if settings.implicit else 0.0)
     if settings.implicit:
         for i in range(work.size):
             old, new, floor = abs(work.y[i]), abs(work.trial[i]), error_floor(work, settings, i)
@@ -63,9 +68,15 @@ def error_norm(work: Work, settings: Settings, h: Lanes, corner: Flags) -> tuple
             negligible |= (smaller(old, new) < floor) & (old > 0.0)
     else:
         weight = where(corner, 0.0, 0.1)  # the estimate of order 8 needs a smooth solution
+        floored = any_of(work.status[FLOOR] > 0.0)
         for i in range(work.size):
-            old, new, floor = abs(work.y[i]), abs(work.trial[i]), error_floor(work, settings, i)
+            y, trial = work.y[i], work.trial[i]
+            old, new = abs(y), abs(trial)
+            floor = error_floor(work, settings, i) if floored else spread(settings.least_scale)
             work.inverse_scale[i] = inverse = rough_reciprocal(larger(larger(old, new), floor))
+            lowest = smaller(
+                smaller(smaller(y, trial), where(work.end_slope[i] > 0.0, y + h * work.slope[i], y)), lowest
+            )
             work.error[i] = error = sharpened_error(work, i, weight, inverse)
             own = error * inverse
             worst, squares = larger(own, worst), squares + own * own
@@ -74,7 +85,7 @@ def error_norm(work: Work, settings: Settings, h: Lanes, corner: Flags) -> tuple
     if settings.continuation:  # a small oscillation must be followed, not damped, for long enough to be noticed
         error = larger(error, worst * (settings.rtol / SHARE_OF_CHANGE) / larger(change, SMALL_CHANGE))
     error *= where(corner, CORNER_PENALTY, 1.0) / settings.rtol
-    return where(squares < math.inf, error, math.inf), change, negligible
+    return where(squares < math.inf, error, math.inf), change, negligible, lowest < 0.0
 
 
 @inner
@@ -116,10 +127,8 @@ def relaxed_error_norm(
             run_kernel(work.cancellation, work.constants, work.y, work.right_side, work.scratch)
             for i in range(work.size):
                 work.flux[i] += larger(work.right_side[i], 0.0)
-    evaluate_jacobian(work, work.trial)
     error, noiseless, clock = spread(0.0), spread(0.0), abs(work.time[0]) + h
-    norm = jacobian_norm(work)
-    work.status[JACOBIAN_NORM] = where(lanes & (norm < math.inf), norm, work.status[JACOBIAN_NORM])
+    norm = _fastest_growth(work, lanes)
     reach = smaller(smaller(1.0 / norm, horizon), 1e3 + clock) / (3.0 * h)
     reach *= where(corner, 0.0, where(work.status[STRICT] > 0.0, 1e-6, 1.0))
     rtol = settings.rtol * where(corner, 1 / CORNER_PENALTY, 1.0)
@@ -141,12 +150,28 @@ def relaxed_error_norm(
 
 
 @inner
+def _fastest_growth(work: Work, lanes: Flags) -> Lanes:
+    """‖J‖ at the step's end. It is costly, so one that two steps in a row have agreed on serves for a few more."""
+    status = work.status
+    known, due = status[JACOBIAN_NORM], lanes & (status[STEPS] >= status[NORM_EXPIRES])
+    if not any_of(due):
+        return known
+    evaluate_jacobian(work, work.trial)
+    norm = jacobian_norm(work)
+    settled = (abs(norm - known) < 0.1 * known) & (status[STEPS] == status[NORM_EXPIRES])
+    status[NORM_EXPIRES] = where(due, status[STEPS] + where(settled, NORM_LIFE, 1.0), status[NORM_EXPIRES])
+    status[JACOBIAN_NORM] = where(due & (norm < math.inf), norm, known)
+    return where(due, norm, known)
+
+
+@inner
 def initial_step(work: Work, settings: Settings) -> Lanes:
     """A share of the shortest time in which a state would change by its own size."""
     rate = spread(0.0)
     for i in range(work.size):
         size = abs(work.y[i])
-        rate = larger(where(size > 0.0, abs(work.slope[i]) / larger(size, error_floor(work, settings, i)), 0.0), rate)
+        own = abs(work.slope[i]) * rough_reciprocal(larger(size, error_floor(work, settings, i)))
+        rate = larger(where(size > 0.0, own, 0.0), rate)
     share = 0.5 if settings.continuation else 0.02 if settings.implicit else 0.1
     guess = where(rate > 0.0, share / rate, 1e-3)
     return larger(smaller(guess, 2.0), 1e3 * ROUNDING * abs(work.time[0]) + 1e-100)

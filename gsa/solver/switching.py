@@ -41,7 +41,10 @@ def review_method(work: Work, settings: Settings, sets: Sets, accepted: Flags, h
     due = accepted & (status[STEPS] >= status[NEXT_REVIEW])
     if not any_of(due):
         return
-    status[NEXT_REVIEW] = where(due, status[STEPS] + REVIEW_INTERVAL, status[NEXT_REVIEW])
+    interval = (
+        spread(REVIEW_INTERVAL) if settings.implicit else larger(smaller(0.2 * status[STEPS], 40.0), REVIEW_INTERVAL)
+    )
+    status[NEXT_REVIEW] = where(due, status[STEPS] + interval, status[NEXT_REVIEW])
     timed, explicit_step, worth = settings.end < math.inf, proposed, TRIAL_WORTH * settings.cost_ratio
     if settings.implicit:
         evaluate_jacobian(work, work.y)  # the stiffness may have changed since the explicit method was left

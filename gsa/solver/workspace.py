@@ -45,13 +45,14 @@ SAVED_STATUS = 13
     GROWTH_LIMIT,  # the share by which the step size may next grow
     RELAXING,  # 1 if the relaxed error test helped at the last step, and 2 if it allowed for rounding
     JACOBIAN_NORM,  # as it was at the last relaxed error test
+    NORM_EXPIRES,  # the count of steps at which it must be computed again
     REVIEWED_STEP,
     LAST_CHANGE,
     LEAST_SPEED,
     POLISHES,
     STEPS_AT_LIMIT,
-) = range(SAVED_STATUS, SAVED_STATUS + 14)
-STATUS_ROWS = SAVED_STATUS + 14
+) = range(SAVED_STATUS, SAVED_STATUS + 15)
+STATUS_ROWS = SAVED_STATUS + 15
 
 
 @dataclass(frozen=True, eq=False)
