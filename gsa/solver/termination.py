@@ -11,7 +11,7 @@ from gsa.solver.workspace import POLISHES, STEPS_AT_LIMIT, Settings, Work, termi
 VAST = 1e150
 # Both are in units of the fastest time scale. A small rate alone would prove nothing, but at a steady state a step of
 # the first length changes nothing. A step longer than the second would let rounding shift the conserved totals.
-CONVINCING_STEP, SAFE_STEP = 1e5, 1e7
+CONVINCING_STEP, SAFE_STEP = 1e5, 3e6
 
 
 @inner
