@@ -1,7 +1,7 @@
 """The commands and their flags. Each imports what it needs when it runs, so that --help answers at once."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -78,14 +78,18 @@ def run(
     no_report: NoReport = False,
 ) -> None:
     """Run a study, or resume it."""
-    from gsa.workflows.results import Results
-    from gsa.workflows.resume import Shard
-    from gsa.workflows.run import run_study
+    from gsa.execution.workers import jobs_allowed
+    from gsa.report.render_pool import RenderPool
 
-    share = None if shard is None else Shard.named(shard)
-    folder = run_study(
-        study, out, jobs=jobs, size=size, fresh=fresh, scheduler=scheduler, report=not no_report, shard=share
-    )
+    # Its workers start on the cores that are idle during the imports.
+    with RenderPool(1 if no_report or shard else jobs_allowed(jobs)) as pool:
+        from gsa.workflows.results import Results
+        from gsa.workflows.resume import Shard
+        from gsa.workflows.run import run_study
+
+        share = None if shard is None else Shard.named(shard)
+        options: dict[str, Any] = {"jobs": jobs, "size": size, "fresh": fresh, "scheduler": scheduler}
+        folder = run_study(study, out, **options, report=not no_report, shard=share, pool=pool)
     if share:
         dropped = "--shard and --fresh" if fresh else "--shard"
         print(f"Saved {share} in {folder}. When all have ended, finish with the same command without {dropped}.")
@@ -139,8 +143,8 @@ def analyze(
     windows, edges = numbers_by_name(window, "--window", ":"), numbers_by_name(brackets, "--brackets", ",")
     tolerances = tolerances_by_name(atol)
 
+    from gsa.execution.workers import jobs_allowed
     from gsa.workflows.analyze import Flags, analyse_table
-    from gsa.workflows.backend import jobs_allowed
     from gsa.workflows.progress import Progress
     from gsa.workflows.results import Results
 
@@ -155,7 +159,7 @@ def analyze(
 @app.command()
 def report(folder: ResultsFolder, jobs: Jobs = None) -> None:
     """Make the paper tables, figures and page again."""
-    from gsa.workflows.backend import jobs_allowed
+    from gsa.execution.workers import jobs_allowed
     from gsa.workflows.record import report_again
 
     report_again(folder, jobs_allowed(jobs))
@@ -169,7 +173,7 @@ def verify(
     jobs: Jobs = None,
 ) -> None:
     """Check a folder's hashes, and rerun some of its sets."""
-    from gsa.workflows.backend import jobs_allowed
+    from gsa.execution.workers import jobs_allowed
     from gsa.workflows.verify import verify
 
     for line in verify(folder, sets, jobs_allowed(jobs)):

@@ -7,16 +7,24 @@ from collections.abc import Callable
 
 import joblib
 
+from gsa.errors import InputError
 from gsa.execution.pacing import ChunkQueue
 
 # How SLURM, PBS and Grid Engine tell a job its cores, where they do not confine it to them.
 GRANTS = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS", "PBS_NUM_PPN", "NSLOTS")
+MOST_JOBS = 1024
 
 
 def allowed_cores() -> int:
     """Those of this process's affinity, container and batch job, not those of the whole node."""
     granted = [int(value) for name in GRANTS if (value := os.environ.get(name, "")).isdecimal()]
     return max(min([int(joblib.cpu_count()), *granted]), 1)
+
+
+def jobs_allowed(jobs: int | None) -> int:
+    if jobs not in (None, -1) and jobs not in range(1, MOST_JOBS + 1):
+        raise InputError(f"--jobs is {jobs!r}. Give 1 to {MOST_JOBS:,}, or leave it out to use every allowed core.")
+    return allowed_cores() if jobs is None or jobs == -1 else int(jobs)
 
 
 def work_through(queue: ChunkQueue, jobs: int, run: Callable[[int, int], Callable[[], None]]) -> None:

@@ -4,7 +4,6 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.cluster.vq import kmeans2
 
 from gsa.arrays import Floats, Integers
 
@@ -60,6 +59,8 @@ def fit_mixture(points: Floats, random: np.random.Generator) -> Mixture:
 
 def _clustered(points: Floats, count: int, random: np.random.Generator) -> Mixture:
     """By k-means, and then classification EM, which can tell apart thin slabs that lie close together."""
+    from scipy.cluster.vq import kmeans2  # slow to import, and most studies never search
+
     if count == 1:
         return _normals(points, np.zeros(len(points), int))
     with warnings.catch_warnings():

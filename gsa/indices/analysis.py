@@ -1,7 +1,10 @@
 """From runs to the tidy tables."""
 
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -56,12 +59,7 @@ def analyse(
     # One BLAS thread keeps the order of sums, and so every digit, the same on any number of cores.
     with threadpool_limits(1, "blas"):
         if sample.names and request.outputs:
-            for method in chosen:
-                if method.estimate:
-                    say(method.families[0].title)
-                    method.estimate(sample, findings)
-            say("Indices from the runs at hand")
-            correlations = {label: _analyse_bracket(sample, label, chosen, findings) for label in sample.ensembles}
+            correlations = _estimate(sample, chosen, findings, say)
     _qualify(sample, findings)
     _add_index_rows(sample, findings, rows)
     notices = warnings_of(sample, findings, gatherings, correlations)
@@ -74,14 +72,47 @@ def analyse(
     return Analysis({**tables, "scatter": make_table("scatter", scatter)}, record)
 
 
-def _analyse_bracket(sample: Sample, label: str, chosen: Sequence[Method], findings: Findings) -> list[Correlation]:
+def _estimate(
+    sample: Sample, chosen: Sequence[Method], findings: Findings, say: Callable[[str], None]
+) -> dict[str, list[Correlation]]:
+    """The runs at hand are analysed beside the further runs, between whose batches cores would stand idle."""
+    at_hand, stopped = Findings(), threading.Event()
+    analysing: Callable[[], dict[str, list[Correlation]]] = partial(_analyse_brackets, sample, chosen, at_hand, stopped)
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            if sample.request.jobs > 1 and any(method.needs_runs for method in chosen):
+                analysing = thread.submit(analysing).result
+            for method in chosen:
+                if method.estimate:
+                    say(method.families[0].title)
+                    method.estimate(sample, findings)
+            say("Indices from the runs at hand")
+            correlations = analysing()
+        finally:
+            stopped.set()
+    findings.absorb(at_hand)
+    for method in chosen:
+        if method.conclude:
+            method.conclude(sample, findings)
+    return correlations
+
+
+def _analyse_brackets(
+    sample: Sample, chosen: Sequence[Method], findings: Findings, stopped: threading.Event
+) -> dict[str, list[Correlation]]:
     """One bracket at a time, so that only its ranks are in memory."""
-    inputs = sample.ranked(label)
     estimators = [method.estimate_in_bracket for method in chosen if method.estimate_in_bracket]
-    for data in outputs_of(sample, label, inputs) if estimators else ():
-        for estimator in estimators:
-            estimator(data, findings)
-    return inputs.cached(strong_correlations)
+
+    def analyse_one(label: str) -> list[Correlation]:
+        inputs = sample.ranked(label)
+        for data in outputs_of(sample, label, inputs) if estimators else ():
+            for estimator in estimators:
+                if stopped.is_set():
+                    raise CancelledError
+                estimator(data, findings)
+        return inputs.cached(strong_correlations)
+
+    return {label: analyse_one(label) for label in sample.ensembles}
 
 
 def _qualify(sample: Sample, findings: Findings) -> None:

@@ -27,3 +27,9 @@ class Findings:
     def add(self, output: str, bracket: str, *results: Estimates) -> None:
         for result in results:
             self.indices[output, bracket, result.method] = result
+
+    def absorb(self, other: "Findings") -> None:
+        self.indices |= other.indices
+        self.directions |= other.directions
+        self.notices += other.notices
+        self.record |= other.record

@@ -40,6 +40,7 @@ def _nested(inputs: Inputs) -> dict[float, Inputs]:
 class GivenData:
     """The sets of a bracket in which an output has a value. With an `obstacle`, they give no index."""
 
+    sample: Sample
     output: str
     label: str
     inputs: Inputs
@@ -75,4 +76,4 @@ def outputs_of(sample: Sample, label: str, whole: Inputs) -> Iterator[GivenData]
         known = np.isfinite(y)
         if not obstacle and not np.array_equal(known, ranked_rows):
             inputs, ranked_rows = whole if known.all() else whole.take(known), known
-        yield GivenData(output, label, inputs, y if known.all() else y[known], obstacle)
+        yield GivenData(sample, output, label, inputs, y if known.all() else y[known], obstacle)

@@ -86,8 +86,10 @@ class Method:
 
     Attributes:
         sentences: Its part of the methods paragraph. It is asked only if one of its indices has a value.
-        estimate: Called once, and may make further runs. Every method's is called before any `estimate_in_bracket`.
-        estimate_in_bracket: Called for each output in each bracket, with the ranks that all methods share.
+        estimate: Called once, and may make further runs.
+        estimate_in_bracket: Called for each output in each bracket, with the ranks that all methods share. It runs
+            beside the methods' `estimate`, and so does not see what they find.
+        conclude: Called once, with all that has been found.
         further_runs: The number of runs of the model that it will make. None if it needs no model.
     """
 
@@ -96,6 +98,7 @@ class Method:
     sentences: Callable[[Record, Used], Iterable[Sentence]]
     estimate: "Callable[[Sample, Findings], None] | None" = None
     estimate_in_bracket: "Callable[[GivenData, Findings], object] | None" = None
+    conclude: "Callable[[Sample, Findings], None] | None" = None
     further_runs: Callable[[Workload], float] | None = None
 
     @property

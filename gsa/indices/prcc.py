@@ -19,6 +19,7 @@ from gsa.indices.monotone import turns_back
 from gsa.indices.partial_correlation import PartialCorrelations
 from gsa.indices.prcc_intervals import Replicates
 from gsa.indices.ranking import Inputs, Ranked
+from gsa.indices.sample import Sample
 from gsa.notices import Notice
 
 PRCC = Index("prcc", "PRCC", "PRCC", preference=10, signed=True)
@@ -126,8 +127,15 @@ def _add(data: GivenData, findings: Findings) -> None:
         message = f"The effect of {name} on {output} is not monotone {among(label)}: read its first-order index, "
         message += "not its PRCC." + " Selecting the sets may be the cause." * (label != ALL)
         findings.notices.append(Notice(NOT_MONOTONE, message, name, output, label))
-    if (output, label) not in findings.directions:
-        return
+
+
+def _compare_with_elasticities(sample: Sample, findings: Findings) -> None:
+    for (output, label, name), result in findings.indices.items():
+        if name == PRCC.name and (output, label) in findings.directions:
+            _note_opposite_signs(result, output, label, findings)
+
+
+def _note_opposite_signs(result: Estimates, output: str, label: str, findings: Findings) -> None:
     against = -np.sign(result.estimate) * findings.directions[output, label] >= _ONE_WAY
     against &= (holm(result.p_value) < _SIGNIFICANT) & (np.abs(result.estimate) >= _LEAST_OPPOSED)
     cause = ": it reflects the selection of sets, not the parameter's effect" * (label != ALL)
@@ -153,4 +161,4 @@ def _sentences(record: Record, used: Used) -> Iterator[Sentence]:
         yield Sentence("The PRCC of a share was not adjusted for the other shares of the same whole.")
 
 
-METHOD = Method("prcc", (FAMILY,), _sentences, estimate_in_bracket=_add)
+METHOD = Method("prcc", (FAMILY,), _sentences, estimate_in_bracket=_add, conclude=_compare_with_elasticities)

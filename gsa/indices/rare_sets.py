@@ -29,7 +29,8 @@ class Spread:
         ensemble = sample.ensembles[label]
         y = ensemble.column(output)
         y = y[np.isfinite(y)]
-        return Spread(sd_of(y), float(np.mean(standardised(y) ** 4)), ensemble.ess, _missed_choices(sample, label))
+        kurtosis = float(np.mean(np.square(np.square(standardised(y)))))  # a power would take ten times as long
+        return Spread(sd_of(y), kurtosis, ensemble.ess, _missed_choices(sample, label))
 
     def doubt(self, sd: float, count: int) -> str:
         """Why not to trust an index from `count` sets whose output has this `sd`, or nothing."""

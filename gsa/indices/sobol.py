@@ -7,12 +7,14 @@ import numpy as np
 
 from gsa.citations import Reference, Sentence
 from gsa.ensemble import ALL
-from gsa.indices import conditional_first, saltelli
+from gsa.indices import saltelli
+from gsa.indices.conditional_first import CONDITIONAL, FIRST, conditional_first
+from gsa.indices.conditional_first import sentences as first_order_sentences
 from gsa.indices.conditional_total_method import TOTAL, add_totals, total_runs, total_sentence
 from gsa.indices.design_based import decline_brackets, dependence, failures_certain
 from gsa.indices.estimates import with_earlier
 from gsa.indices.findings import Findings
-from gsa.indices.given_data import GivenData
+from gsa.indices.given_data import GivenData, outputs_of
 from gsa.indices.method import Family, Index, Method, Record, Used, Workload
 from gsa.indices.saltelli import SCRAMBLINGS, Saltelli
 from gsa.indices.sample import Sample
@@ -70,9 +72,13 @@ LECUYER_2023 = Reference(
 )
 
 
-def _add(sample: Sample, findings: Findings) -> None:
+def _design(sample: Sample) -> Saltelli:
     request = sample.request
-    design = Saltelli(sample.prior, request.sobol_size, request.second_order, request.seed, sample.random)
+    return Saltelli(sample.prior, request.sobol_size, request.second_order, request.seed, sample.random)
+
+
+def _add(sample: Sample, findings: Findings) -> None:
+    request, design = sample.request, _design(sample)
     reason = FAILED_RUNS if design.independent else dependence(sample.prior)
     declined = list(request.outputs)
     if not design.independent:
@@ -89,16 +95,25 @@ def _add(sample: Sample, findings: Findings) -> None:
             findings.add(output, ALL, design.blank(design.size, reason)[-1])
         decline_brackets(sample, findings, lambda n, why: design.blank(n, why)[-1:])
     add_totals(sample, findings, lambda output, label: label != ALL or output in declined)
-    for output in declined if design.independent else ():
-        findings.indices[output, ALL, TOTAL.name].note(f"conditional on being ok, as {FAILED_RUNS}")
 
 
 def _add_first_order(data: GivenData, findings: Findings) -> None:
-    """Beside each conditional total."""
-    if total := findings.indices.get((data.output, data.label, TOTAL.name)):
-        first = data.add(findings, conditional_first.FIRST, conditional_first.conditional_first)
-        if (note := f"conditional on being ok, as {FAILED_RUNS}") in total.notes[0]:
-            first.note(note)
+    """Beside each conditional total that is sure to be estimated."""
+    design = _design(data.sample)
+    if data.label != ALL or not design.independent or failures_certain(data.sample, design.runs):
+        data.add(findings, FIRST, conditional_first)
+
+
+def _conclude(sample: Sample, findings: Findings) -> None:
+    """Where the design itself met failed runs, the first-order indices are still to come."""
+    declined = [output for output in sample.request.outputs if (output, ALL, TOTAL.name) in findings.indices]
+    if any((output, ALL, FIRST.name) not in findings.indices for output in declined):
+        for data in outputs_of(sample, ALL, sample.ranked(ALL)):
+            if data.output in declined:
+                data.add(findings, FIRST, conditional_first)
+    for output in declined if _design(sample).independent else ():
+        for index in (FIRST, TOTAL):
+            findings.indices[output, ALL, index.name].note(f"conditional on being ok, as {FAILED_RUNS}")
 
 
 def _runs(workload: Workload) -> float:
@@ -126,16 +141,17 @@ def _sentences(record: Record, used: Used) -> Iterator[Sentence]:
                 "Runs that were compared had common random numbers, and the share of variance left to chance was "
                 "estimated by repeating runs with others."
             )
-    yield from conditional_first.sentences(record, used)
+    yield from first_order_sentences(record, used)
     if TOTAL.name in used:
         yield total_sentence(record)
 
 
 METHOD = Method(
     "sobol",
-    (SOBOL, INTERACTIONS, conditional_first.CONDITIONAL),
+    (SOBOL, INTERACTIONS, CONDITIONAL),
     _sentences,
     estimate=_add,
     estimate_in_bracket=_add_first_order,
+    conclude=_conclude,
     further_runs=_runs,
 )

@@ -4,16 +4,18 @@ import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from itertools import chain
 from typing import TYPE_CHECKING, Any, Self
 
 if TYPE_CHECKING:
     from gsa.report.plots.export import Image
 
 _MOST_WORKERS = 3  # each spends as long on imports as on two figures
-_BATCHES = 5
+_BATCHES = 4
 _WORKER = "import gc; gc.disable(); from gsa.report.plots.export import serve; serve()"
 
 
@@ -26,7 +28,8 @@ class RenderPool:
     def __init__(self, jobs: int) -> None:
         self._wanted = min(jobs - 1, _MOST_WORKERS)
         self._workers: list[subprocess.Popen[bytes]] = []
-        self._replies: list[Future[tuple[bytes, Any]]] = []
+        self._feeding: list[Future[None]] = []
+        self._drawn: dict[int, list[Image]] = {}
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:
@@ -39,34 +42,47 @@ class RenderPool:
                     [sys.executable, "-P", "-c", _WORKER],
                     stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment,
                 )  # fmt: skip
-                self._workers.append(self._stack.enter_context(worker))
-                self._stack.callback(worker.kill)
+                self._stack.callback(_end, worker)
+                self._workers.append(worker)
         return self
 
     def __exit__(self, *error: object) -> None:
         self._stack.close()
 
     def start(self, plots: Sequence[Callable[[], Any]]) -> None:
-        """Deal the figures out in batches. This process comes last, and gets fewest for the tables' sake.
+        """Each process takes the next batch when it is free. The last is kept for this one.
 
         The figures of a batch share their fonts, so the batches are the same for any number of workers.
         """
-        self._count, self._batches = len(plots), [plots[first::_BATCHES] for first in range(_BATCHES)]
-        processes = len(self._workers) + 1
-        self._shares = [range(own, _BATCHES, processes) for own in range(processes)]
-        for worker, share in zip(self._workers, self._shares, strict=False):
-            request = pickle.dumps([self._batches[at] for at in share])
-            self._replies.append(self._threads.submit(worker.communicate, request))
+        self._count, self._batches = len(plots), [plots[first::_BATCHES] for first in range(min(_BATCHES, len(plots)))]
+        self._waiting = deque(range(len(self._batches) - 1))
+        self._feeding = [self._threads.submit(self._feed, worker) for worker in self._workers]
 
     def finish(self) -> list["Image"]:
         """The images, in order. Those of a worker that failed are drawn here, where a real fault will recur."""
         from gsa.report.plots.export import export
 
-        def drawn_here(share: range) -> list[list["Image"]]:
-            return [export(self._batches[at]) for at in share]
-
-        images = dict(zip(self._shares[-1], drawn_here(self._shares[-1]), strict=True))
-        for worker, reply, share in zip(self._workers, self._replies, self._shares, strict=False):
-            failed = reply.exception() or worker.returncode
-            images.update(zip(share, drawn_here(share) if failed else pickle.loads(reply.result()[0]), strict=True))
+        for at in chain(range(len(self._batches))[-1:], self._taken()):
+            self._drawn[at] = export(self._batches[at])
+        for feeding in self._feeding:
+            feeding.exception()
+        images = [self._drawn.get(at) or export(batch) for at, batch in enumerate(self._batches)]
         return [images[at % _BATCHES][at // _BATCHES] for at in range(self._count)]
+
+    def _taken(self) -> Iterator[int]:
+        with suppress(IndexError):
+            while True:
+                yield self._waiting.popleft()
+
+    def _feed(self, worker: "subprocess.Popen[bytes]") -> None:
+        assert worker.stdin and worker.stdout
+        for at in self._taken():
+            worker.stdin.write(pickle.dumps(self._batches[at]))
+            worker.stdin.flush()
+            self._drawn[at] = pickle.load(worker.stdout)
+
+
+def _end(worker: "subprocess.Popen[bytes]") -> None:
+    worker.kill()
+    with suppress(OSError), worker:  # closing its input fails if it never read a request
+        pass

@@ -2,14 +2,16 @@
 
 import ctypes
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from gsa.arrays import Floats, Integers
-from gsa.solver.emit import WIDTH
+from gsa.solver.ir import WIDTH
 from gsa.solver.return_codes import ReturnCode
-from gsa.solver.workspace import Work
+
+if TYPE_CHECKING:  # a study of another kind of model need not import numba and SymPy
+    from gsa.solver.workspace import Work
 
 _Kernel = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4)
 
@@ -34,7 +36,7 @@ class Failure(NamedTuple):
 
 
 def diagnose(
-    work: Work, sets: Integers, codes: Integers, parameters: Floats, saved: Floats, start: float
+    work: "Work", sets: Integers, codes: Integers, parameters: Floats, saved: Floats, start: float
 ) -> list[Failure]:
     if not len(sets):
         return []
@@ -67,7 +69,7 @@ def diagnose(
 
 
 def _symptoms(
-    work: Work, parameters: Floats, y: Floats, time: Floats, peak: Floats, start: float
+    work: "Work", parameters: Floats, y: Floats, time: Floats, peak: Floats, start: float
 ) -> tuple[Integers, Integers]:
     rates = _rates(work, parameters, time, y, time)
     instant = 1e-9 * (time - start) + 1e-12 * abs(time) + 1e-100
@@ -87,7 +89,7 @@ def _symptoms(
     )
 
 
-def _rates(work: Work, parameters: Floats, epoch: Floats, y: Floats, time: Floats) -> Floats:
+def _rates(work: "Work", parameters: Floats, epoch: Floats, y: Floats, time: Floats) -> Floats:
     rates = np.empty_like(y)
     for first in range(0, len(y), WIDTH):
         part, lanes = slice(first, first + WIDTH), slice(min(WIDTH, len(y) - first))

@@ -6,7 +6,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from gsa.arrays import Floats
+from gsa.arrays import Floats, Integers
 from gsa.solver.compiled import MATRIX, WRITABLE_MATRIX, aligned_rows, entry
 from gsa.solver.derivatives import gradients
 from gsa.solver.emit import WIDTH, Module
@@ -42,7 +42,9 @@ class Formulas:
         module = Module()
         kept = results if self._in_order else self._distinct.tolist()
         module.add("formulas", tape, kept, {nodes[symbol]: place for symbol, place in places.items()})
-        self._kernel = Kernel(module, len(parameters), len(variables), len(kept))
+        needed = set(tape.needed_by(kept))
+        read = [row for row, symbol in enumerate(parameters) if nodes[symbol] in needed]
+        self._kernel = Kernel(module, len(parameters), len(variables), len(kept), read)
 
     def __call__(self, parameters: Floats, variables: Floats | None = None) -> Floats:
         """Each row of `parameters` serves an equal run of the rows of `variables`. The result has a row for each."""
@@ -51,9 +53,15 @@ class Formulas:
 
 
 class Kernel:
-    """A module's kernel `formulas`, run over the rows of NumPy arrays. The counts are those of their columns."""
+    """A module's kernel `formulas`, run over the rows of NumPy arrays. The counts are those of their columns.
 
-    def __init__(self, module: Module, parameters: int, variables: int, results: int) -> None:
+    `read` are the parameters that it needs, if not all.
+    """
+
+    def __init__(
+        self, module: Module, parameters: int, variables: int, results: int, read: Sequence[int] | None = None
+    ) -> None:
+        self._read = np.array(range(parameters) if read is None else read, np.int64)
         self._rows = (parameters, variables, results, module.scratch)
         self._code = NativeCode(module.text())
         self._address = self._code.address("formulas")
@@ -63,21 +71,29 @@ class Kernel:
         results = np.empty((len(variables), self._rows[2]), order="F")
         if len(results):
             memory = [aligned_rows(count) for count in self._rows]
-            _evaluate(self._address, *(each.ctypes.data for each in memory), parameters, variables, results)
+            _evaluate(self._address, *(each.ctypes.data for each in memory), self._read, parameters, variables, results)
         return results
 
 
-@entry(numba.int64, ROWS, ROWS, ROWS, ROWS, MATRIX, MATRIX, WRITABLE_MATRIX)
+@entry(numba.int64, ROWS, ROWS, ROWS, ROWS, numba.int64[::1], MATRIX, MATRIX, WRITABLE_MATRIX)
 def _evaluate(
-    kernel: int, a: Rows, b: Rows, out: Rows, scratch: Rows, parameters: Floats, variables: Floats, results: Floats
+    kernel: int,
+    a: Rows,
+    b: Rows,
+    out: Rows,
+    scratch: Rows,
+    read: Integers,
+    parameters: Floats,
+    variables: Floats,
+    results: Floats,
 ) -> None:
     run = len(variables) // len(parameters)
     for first in range(0, len(results), WIDTH):
         lanes = min(WIDTH, len(results) - first)
         for lane in range(lanes):
-            number = (first + lane) // run
-            for row in range(parameters.shape[1]):
-                a[row, lane] = parameters[number, row]
+            number = first + lane if run == 1 else (first + lane) // run
+            for position in range(len(read)):
+                a[read[position], lane] = parameters[number, read[position]]
             for row in range(variables.shape[1]):
                 b[row, lane] = variables[first + lane, row]
         run_kernel(kernel, a, b, out, scratch)

@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from gsa.errors import InputError
 from gsa.execution.chunks import ChunkStore, chunk_files
+from gsa.execution.workers import jobs_allowed
 from gsa.files import sha256_of
 from gsa.indices.analysis import analyse
 from gsa.indices.brackets import Selection
@@ -33,7 +34,6 @@ from gsa.tabular.data import read_data
 from gsa.tabular.source import split_sheet
 from gsa.versions import versions
 from gsa.workflows import record
-from gsa.workflows.backend import jobs_allowed
 from gsa.workflows.notices import percent_slips
 from gsa.workflows.progress import Progress
 from gsa.workflows.results import Results, read_whole

@@ -7,20 +7,11 @@ from typing import Any
 from gsa.errors import InputError
 from gsa.execution.cluster import Cluster, ClusterRunner, ModelBundle
 from gsa.execution.engine import Engine
-from gsa.execution.workers import allowed_cores
 from gsa.model.kinds.base import StudyModel
 from gsa.model.protocol import Runner
 from gsa.study.study import Study
 from gsa.workflows.change_detection import ChangeDetectingRunner
 from gsa.workflows.progress import Progress
-
-MOST_JOBS = 1024
-
-
-def jobs_allowed(jobs: int | None) -> int:
-    if jobs not in (None, -1) and jobs not in range(1, MOST_JOBS + 1):
-        raise InputError(f"--jobs is {jobs!r}. Give 1 to {MOST_JOBS:,}, or leave it out to use every allowed core.")
-    return allowed_cores() if jobs is None or jobs == -1 else int(jobs)
 
 
 @contextmanager

@@ -13,6 +13,7 @@ import pandas as pd
 from gsa.arrays import Floats, key_of
 from gsa.ensemble import ALL, FITS
 from gsa.errors import InputError
+from gsa.execution.workers import jobs_allowed
 from gsa.indices.brackets import Selection, divide
 from gsa.indices.method import Workload
 from gsa.indices.methods import further_runs
@@ -24,7 +25,7 @@ from gsa.results.schema import make_table
 from gsa.study.plan import Plan
 from gsa.study.study import Study, resized
 from gsa.workflows import notices
-from gsa.workflows.backend import jobs_allowed, opened
+from gsa.workflows.backend import opened
 from gsa.workflows.calibrate import fitting_per_set
 from gsa.workflows.experiment import Experiment
 from gsa.workflows.fits import are_few, search_advice

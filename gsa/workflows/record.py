@@ -14,6 +14,7 @@ from gsa.model.protocol import STATUSES
 from gsa.notices import Notice
 from gsa.parameters.parameter import Parameter
 from gsa.report.build import build_report
+from gsa.report.render_pool import RenderPool
 from gsa.results.folder import ResultsFolder
 from gsa.results.manifest import git_state
 from gsa.results.replacement import NEXT_REPORT, discard, finish_replacement, publish, staging_area
@@ -91,8 +92,8 @@ def finish(
     )
 
 
-def add_report(folder: ResultsFolder, jobs: int) -> None:
-    folder.write_listed("report", build_report(folder.path, jobs))
+def add_report(folder: ResultsFolder, jobs: int, pool: RenderPool | None = None) -> None:
+    folder.write_listed("report", build_report(folder.path, jobs, pool))
 
 
 def report_again(path: Path, jobs: int) -> None:

@@ -10,6 +10,8 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from gsa.execution.chunks import ChunkStore
+from gsa.execution.workers import jobs_allowed
+from gsa.report.render_pool import RenderPool
 from gsa.results.folder import ResultsFolder
 from gsa.results.locks import WHOLE
 from gsa.results.replacement import finish_replacement, publish
@@ -18,7 +20,7 @@ from gsa.study.nearby import nearby_digest
 from gsa.study.study import Study, reordered, resized
 from gsa.workflows import record
 from gsa.workflows.analysis import analyse_runs
-from gsa.workflows.backend import jobs_allowed, opened
+from gsa.workflows.backend import opened
 from gsa.workflows.calibrate import fitting_per_set
 from gsa.workflows.experiment import Experiment
 from gsa.workflows.progress import Progress
@@ -91,6 +93,7 @@ def run_study(
     report: bool,
     quiet: bool = False,
     shard: Shard | None = None,
+    pool: RenderPool | None = None,
 ) -> Path:
     jobs = jobs_allowed(jobs)
     study = resized(source if isinstance(source, Study) else Study.load(source), size)
@@ -126,7 +129,7 @@ def run_study(
                 work.save(nearby=nearby)
                 if report:
                     progress.stage("Writing the report")
-                    record.add_report(work, jobs)
+                    record.add_report(work, jobs, pool)
                 if work is not folder:
                     publish(work, folder)
     return folder.path

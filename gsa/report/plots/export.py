@@ -1,6 +1,5 @@
 """Figures as PDF and PNG."""
 
-import os
 import pickle
 import re
 import sys
@@ -9,13 +8,15 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from io import BytesIO
+from typing import Any
 
 import matplotlib
 import png
 import pypdfium2
-from fontTools.subset import Options
+from fontTools import subset
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
 
 from gsa.report.plots.layout import STYLE
 
@@ -59,15 +60,21 @@ def export(plots: Sequence[Callable[[], Figure]]) -> list[Image]:
 def _without_layout_tables() -> Iterator[None]:
     """A PDF places each glyph itself, so its fonts need none. Subsetting them takes a fifth of a report's time.
 
-    Matplotlib passes no options to fontTools. Should that rename this list, the saving is all that is lost.
+    Matplotlib passes no options to fontTools. Should it load its fonts in another way, the saving is all that is lost.
     """
-    dropped = getattr(Options, "_drop_tables_default", [])
-    usual = len(dropped)
-    dropped += ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
+    usual = subset.load_font
+
+    def load_font(*arguments: Any, **options: Any) -> Any:
+        font = usual(*arguments, **options)
+        for table in {"GDEF", "GPOS", "GSUB", "MATH", "kern"} & set(font.keys()):
+            del font[table]
+        return font
+
+    subset.load_font = load_font
     try:
         yield
     finally:
-        del dropped[usual:]
+        subset.load_font = usual
 
 
 def _image(document: pypdfium2.PdfDocument, number: int, missing: set[str]) -> Image:
@@ -92,6 +99,7 @@ def _without_stamps(pdf: bytes) -> bytes:
 def serve() -> None:
     """The work of a `RenderPool` process: pickled batches of plots in, pickled images out."""
     results, sys.stdout = sys.stdout.buffer, sys.stderr
-    pickle.dump(list(map(export, pickle.load(sys.stdin.buffer))), results)
-    results.flush()
-    os._exit(0)  # the caller waits, and tearing the figures down takes as long as drawing one
+    MathTextParser("path").parse("$x$")  # builds the grammar while there is nothing else to do
+    while True:  # the end of the requests raises, which ends the process
+        pickle.dump(export(pickle.load(sys.stdin.buffer)), results)
+        results.flush()

@@ -14,7 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from matplotlib.mathtext import MathTextParser
 from matplotlib.patches import Patch
 from matplotlib.textpath import TextToPath
 from matplotlib.ticker import Locator, MaxNLocator
@@ -56,8 +58,20 @@ STYLE: dict[Any, Any] = {
 }
 
 
+class _SymbolParser(MathTextParser):  # type: ignore[type-arg]
+    """Matplotlib's own remembers only 50 labels, which is fewer than one figure may have."""
+
+    def parse(self, s: str, dpi: float = 72, prop: FontProperties | None = None, **options: Any) -> Any:
+        return self._remembered(s, dpi, prop and prop.copy(), **options)
+
+    @lru_cache(maxsize=1024)  # noqa: B019 (there is one, for the life of the process)
+    def _remembered(self, s: str, dpi: float, prop: FontProperties | None, **options: Any) -> Any:
+        return super().parse(s, dpi, prop, **options)
+
+
 class _Figure(Figure):
     _text_to_path = TextToPath()
+    _text_to_path.mathtext_parser = _SymbolParser("path")
 
     def draw(self, renderer: Any) -> None:
         # Each page's renderer would parse the same symbols again, which is a tenth of the time of a report. Should
