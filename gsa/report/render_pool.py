@@ -14,8 +14,9 @@ from typing import TYPE_CHECKING, Any, Self
 if TYPE_CHECKING:
     from gsa.report.plots.export import Image
 
+Plots = Sequence[Callable[[], Any]]
+
 _MOST_WORKERS = 3  # each spends as long on imports as on two figures
-_BATCHES = 4
 _WORKER = "import gc; gc.disable(); from gsa.report.plots.export import serve; serve()"
 
 
@@ -49,12 +50,12 @@ class RenderPool:
     def __exit__(self, *error: object) -> None:
         self._stack.close()
 
-    def start(self, plots: Sequence[Callable[[], Any]]) -> None:
+    def start(self, plots: Plots) -> None:
         """Each process takes the next batch when it is free. The last is kept for this one.
 
         The figures of a batch share their fonts, so the batches are the same for any number of workers.
         """
-        self._count, self._batches = len(plots), [plots[first::_BATCHES] for first in range(min(_BATCHES, len(plots)))]
+        self._batches = list(_shrinking_batches(plots))
         self._waiting = deque(range(len(self._batches) - 1))
         self._feeding = [self._threads.submit(self._feed, worker) for worker in self._workers]
 
@@ -62,12 +63,11 @@ class RenderPool:
         """The images, in order. Those of a worker that failed are drawn here, where a real fault will recur."""
         from gsa.report.plots.export import export
 
-        for at in chain(range(len(self._batches))[-1:], self._taken()):
+        for at in chain(self._taken(), range(len(self._batches))[-1:]):
             self._drawn[at] = export(self._batches[at])
         for feeding in self._feeding:
             feeding.exception()
-        images = [self._drawn.get(at) or export(batch) for at, batch in enumerate(self._batches)]
-        return [images[at % _BATCHES][at // _BATCHES] for at in range(self._count)]
+        return [image for at, batch in enumerate(self._batches) for image in self._drawn.get(at) or export(batch)]
 
     def _taken(self) -> Iterator[int]:
         with suppress(IndexError):
@@ -80,6 +80,14 @@ class RenderPool:
             worker.stdin.write(pickle.dumps(self._batches[at]))
             worker.stdin.flush()
             self._drawn[at] = pickle.load(worker.stdout)
+
+
+def _shrinking_batches(plots: Plots) -> Iterator[Plots]:
+    """Guided self-scheduling: few batches, of which the last are small, so that the processes end together."""
+    while plots:
+        size = max(-(-len(plots) // 3), 2)
+        yield plots[:size]
+        plots = plots[size:]
 
 
 def _end(worker: "subprocess.Popen[bytes]") -> None:
