@@ -16,12 +16,12 @@ from gsa.solver.diagnosis import Failure, diagnose
 from gsa.solver.integrate import integrate
 from gsa.solver.program import Program
 from gsa.solver.return_codes import ReturnCode
-from gsa.solver.switching import REVIEW_INTERVAL
 from gsa.solver.tolerances import Tolerances
 from gsa.solver.workspace import (
     CODE,
     EVENTS,
     EXCESS_ALLOWED,
+    FIRST_REVIEW,
     FLOOR,
     NEGATIVE,
     NEGLIGIBLE,
@@ -58,28 +58,37 @@ class Solution:
 
 
 class Trajectories:
-    """Sets in the course of their integration. `parameters` and `initial` have a row for each."""
+    """Sets in the course of their integration. `parameters` and `initial` have a row for each.
+
+    Nothing is saved until they have first been run, all together, or `take_over` has been called.
+    """
 
     def __init__(self, program: Program, parameters: Floats, initial: Floats, start: float) -> None:
-        self.program, self.parameters, self.initial, self.start = program, parameters, initial, start
+        self.program, self.parameters, self.start = program, parameters, start
+        self.initial = np.asarray(initial, np.float64)
         self.work, size = workspace(program), program.size
-        self.saved = saved = np.zeros((len(initial), self.work.saved_rows))
+        self.saved = saved = np.empty((len(initial), self.work.saved_rows))
         self.states, self.time, self.status = saved[:, :size], saved[:, size], saved[:, -SAVED_STATUS:]
         self.peak, self.excess = saved[:, size + 1 : 2 * size + 1], saved[:, 2 * size + 1 : 3 * size + 1]
         self.implicit = np.zeros(len(initial), bool)
-        self._begin(slice(None))
+        self._are_new = True
 
-    def _begin(self, which: Integers | slice) -> None:
-        self.states[which], self.time[which] = self.initial[which], self.start
-        self.status[which, NEXT_REVIEW] = 3 * REVIEW_INTERVAL
+    def take_over(self, other: "Trajectories", which: Integers) -> None:
+        if self._are_new:
+            self.saved[:], self._are_new = 0, False
+        self.saved[which] = other.saved[which]
 
     def run(self, settings: Settings, which: Integers, times: Floats = NO_TIMES, recorded: Floats = NO_TIMES) -> Floats:
         """One method, until each set has a return code. Returns the codes."""
         if len(which):
-            by_set, by_column = (each // self.parameters.itemsize for each in self.parameters.strides)
+            assert not self._are_new or len(which) == len(self.saved)
+            parameters, initial = (_with_strides(each) for each in (self.parameters, self.initial))
             queue = which.astype(np.int32)
-            sets = Sets(queue, len(queue), self.parameters, by_set, by_column, self.saved, times, len(times), recorded)
+            sets = Sets(
+                queue, len(queue), *parameters, *initial, self._are_new, self.saved, times, len(times), recorded
+            )
             integrate(self.work, settings, sets)
+            self._are_new = False
         return self.status[which, CODE]
 
     def solve(
@@ -112,8 +121,8 @@ class Trajectories:
 
     def restart_strictly(self, which: Integers) -> None:
         self.implicit[which], self.saved[which] = False, 0
-        self.status[which, STRICT] = 1
-        self._begin(which)
+        self.states[which], self.time[which] = self.initial[which], self.start
+        self.status[which, STRICT], self.status[which, NEXT_REVIEW] = 1, FIRST_REVIEW
 
     def has_excess_error(self, which: Integers, tolerances: Tolerances) -> Mask:
         """Whether an error that was accepted above the tolerance has not yet been diluted."""
@@ -154,6 +163,10 @@ class Trajectories:
             # An implicit step's dense output has no error control, and an extreme is known only at the end of a step.
             dense_output=len(times) > 1 and not implicit and not program.roots.counts["extreme_count"],
         )
+
+
+def _with_strides(array: Floats) -> tuple[Floats, int, int]:
+    return array, array.strides[0] // array.itemsize, array.strides[1] // array.itemsize
 
 
 def solve_to_times(

@@ -63,7 +63,7 @@ def integrate(work: Work, settings: Settings, sets: Sets) -> None:
     while True:
         running, reloaded = status[SET] >= 0.0, False
         if taken == 0 or any_of(running & (status[CODE] != 0.0)):
-            before, taken = taken, refill_lanes(work, sets, taken)
+            before, taken = taken, refill_lanes(work, settings, sets, taken)
             running, reloaded = status[SET] >= 0.0, taken > before
             if not any_of(running):
                 return

@@ -9,21 +9,26 @@ from gsa.solver.workspace import (
     BRACKET_END,
     BRACKET_START,
     CODE,
+    CONTINUATION_FLOOR,
+    FIRST_REVIEW,
+    FLOOR,
     GROWTH_LIMIT,
     LEAST_SPEED,
     NEXT_EVENT,
+    NEXT_REVIEW,
     NEXT_TIME,
     SAVED_STATUS,
     SET,
     STATUS_ROWS,
     TIMES_DONE,
     Sets,
+    Settings,
     Work,
 )
 
 
 @inner
-def refill_lanes(work: Work, sets: Sets, taken: int) -> int:
+def refill_lanes(work: Work, settings: Settings, sets: Sets, taken: int) -> int:
     """Saves the sets that have ended, and loads the next ones. Returns how many have now been taken from the queue."""
     status = work.status
     for lane in range(WIDTH):
@@ -35,18 +40,27 @@ def refill_lanes(work: Work, sets: Sets, taken: int) -> int:
                 sets.saved[number * work.saved_rows + row] = work.y[row, lane]
             status[SET, lane] = -1
         if taken < sets.count:
-            _load(work, sets, lane, sets.which[taken])
+            _load(work, settings, sets, lane, sets.which[taken])
             taken += 1
     return taken
 
 
 @inner
-def _load(work: Work, sets: Sets, lane: int, number: int) -> None:
+def _load(work: Work, settings: Settings, sets: Sets, lane: int, number: int) -> None:
     status = work.status
     for row in range(work.parameter_count):
         work.parameters[row, lane] = sets.parameters[number * sets.set_stride + row * sets.parameter_stride]
-    for row in range(work.saved_rows):
-        work.y[row, lane] = sets.saved[number * work.saved_rows + row]
+    if sets.are_new:
+        for i in range(work.size):
+            work.y[i, lane] = sets.initial[number * sets.initial_set_stride + i * sets.initial_state_stride]
+        for row in range(work.size, work.saved_rows):
+            work.y[row, lane] = 0
+        work.time[0, lane], status[NEXT_REVIEW, lane] = settings.start, FIRST_REVIEW
+    else:
+        for row in range(work.saved_rows):
+            work.y[row, lane] = sets.saved[number * work.saved_rows + row]
+    if settings.continuation:
+        status[FLOOR, lane] = CONTINUATION_FLOOR
     for i in range(work.size):
         work.reversals[i, lane] = 0
     for row in range(SAVED_STATUS, STATUS_ROWS):

@@ -17,9 +17,9 @@ from gsa.solver.program import Program
 from gsa.solver.return_codes import ReturnCode
 from gsa.solver.stability import Stability, classify_stability
 from gsa.solver.tolerances import Tolerances
-from gsa.solver.workspace import CODE, DISTANCE, FLOOR, NEGLIGIBLE, STEPS, TINY, Settings
+from gsa.solver.workspace import CODE, DISTANCE, NEGLIGIBLE, STEPS, TINY, Settings
 
-CONTINUATION_RTOL, CONTINUATION_FLOOR, CONTINUATION_STEPS = 3e-2, 1e-4, 300
+CONTINUATION_RTOL, CONTINUATION_STEPS = 3e-2, 300
 FIRST_STRETCH = 60  # steps
 
 
@@ -83,7 +83,7 @@ def _continue_from(
     accurate: Trajectories, continued: Trajectories, which: Integers, tolerances: Tolerances, faded: float = 0.0
 ) -> tuple[Integers, Mask]:
     """The stability, and whether each set was so near its steady state that loose steps can have done no harm."""
-    continued.saved[which] = accurate.saved[which]
+    continued.take_over(accurate, which)
     continued.status[which, STEPS] = continued.excess[which] = 0
     continued.states[which] *= abs(accurate.states[which]) >= faded * accurate.peak[which]
     stability = _continue(continued, which, tolerances)
@@ -106,7 +106,6 @@ def _continue(trajectories: Trajectories, which: Integers, tolerances: Tolerance
         gentle=tolerances.rtol < 1e-9,
         dense_output=False,
     )
-    trajectories.status[which, FLOOR] = CONTINUATION_FLOOR
     since = trajectories.time[which] if trajectories.program.is_forced else np.empty(0)
     steady = trajectories.run(settings, which) == ReturnCode.SUCCESS
     stability = np.full(len(which), Stability.UNDECIDED, np.int8)

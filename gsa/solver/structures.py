@@ -72,6 +72,7 @@ class _Fields(AttributeTemplate):
 @lower_getattr_generic(_StructureType)
 def _field(context: Any, builder: Any, kind: _StructureType, pointer: Any, name: str) -> Any:
     builder.function.attributes.alignstack = 8 * WIDTH  # or half of the vectors that spill straddle two cache lines
+    builder.function.attributes.add("optsize")  # unrolling loops would take a sixth of the first compile, for no gain
     place, field_type = _layouts[kind.name][name]
     stored = _WORD if field_type is types.boolean else context.get_value_type(field_type)
     value = builder.load(builder.bitcast(builder.gep(pointer, [_WORD(place)]), stored.as_pointer()))

@@ -13,7 +13,8 @@ from gsa.solver.structures import Structure
 
 EPSILON = 2.0**-52
 TINY = 1e-250  # no state is resolved below this, and none that was above it may underflow to 0
-NEGLIGIBLE = 1e-9  # of a state's peak
+NEGLIGIBLE, CONTINUATION_FLOOR = 1e-9, 1e-4  # of a state's peak
+FIRST_REVIEW = 18.0  # steps
 EXCESS_ALLOWED = 3.0  # an error accepted above the tolerance must end within this many times the tolerance
 
 NEXT_SWITCH, LONGEST_STEP = range(2)  # the first rows of `constants`
@@ -164,6 +165,10 @@ class Sets(Structure):
     parameters: Numbers
     set_stride: int
     parameter_stride: int
+    initial: Numbers
+    initial_set_stride: int
+    initial_state_stride: int
+    are_new: bool  # they start from `initial`, and `saved` holds nothing yet
     saved: Numbers  # (sets, saved_rows)
     times: Numbers
     time_count: int
