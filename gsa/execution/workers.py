@@ -40,10 +40,25 @@ def work_through(queue: ChunkQueue, jobs: int, run: Callable[[int, int], Callabl
                 if open_to_results:
                     keep()
 
+    def work_and_tell() -> None:
+        try:
+            work()
+        except BaseException:
+            ended.release(threads)
+            raise
+        ended.release()
+
+    ended = threading.Semaphore(0)
     threads = min(jobs, queue.most_chunks)
     try:
         if threads > 1:
-            joblib.Parallel(threads, backend="threading")(joblib.delayed(work)() for _ in range(threads))
+            parallel = joblib.Parallel(threads, backend="threading", return_as="generator_unordered")
+            outcomes = parallel(joblib.delayed(work_and_tell)() for _ in range(threads))
+            # joblib looks for results only every 10 ms, which further runs would wait for at each of many batches.
+            for _ in range(threads):
+                ended.acquire()
+            time.sleep(2e-4)
+            list(outcomes)
         else:
             work()
     finally:

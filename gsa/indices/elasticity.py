@@ -185,10 +185,11 @@ class _Stencil:
         lost = np.isnan(points).any(axis=2)
         points[lost] = np.broadcast_to(x[:, None], points.shape)[lost]
         sets, each = points.reshape(-1, x.shape[1]), points.shape[1]
-        if streams is None:
-            values = rerun(sets, outputs, True)
-        else:
-            values = rerun(sets, outputs, True, anchors=np.repeat(x, each, axis=0), streams=np.repeat(streams, each))
+        # By column, which is how they are hashed and how the model reads them.
+        sets, anchors = np.asfortranarray(sets), np.repeat(x.T, each, axis=1).T
+        values = rerun(
+            sets, outputs, True, anchors=anchors, streams=None if streams is None else np.repeat(streams, each)
+        )
         values = np.where(lost, np.nan, values.T.reshape(len(outputs), len(x), each))
         beside = np.full((2, len(outputs), *x.shape), np.nan)
         beside[0][..., moved], beside[1][..., moved] = np.split(values[..., 1:], 2, axis=-1)

@@ -25,7 +25,8 @@ class Rerun(Protocol):
         """The outputs, as (sets, outputs), at sets of the varying parameters. NaN where there is no value.
 
         `precise` asks for all the digits to be had. For a random model, row i uses the random numbers of the set
-        `anchors[i]`, by default itself, in the stream `streams[i]`, by default 0.
+        `anchors[i]`, by default itself, in the stream `streams[i]`, by default 0. In precise runs, any model may
+        take `anchors[i]` to be a set close to row i.
         """
 
 

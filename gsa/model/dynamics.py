@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import sympy
 
 from gsa.arrays import Floats, Integers
@@ -10,6 +11,7 @@ from gsa.errors import InputError
 from gsa.model.declarations import State
 from gsa.solver.driver import Solution, solve_to_times
 from gsa.solver.formulas import Formulas
+from gsa.solver.nearby import Anchors, solve_from_anchors
 from gsa.solver.program import Program
 from gsa.solver.steady import solve_to_steady_state
 from gsa.solver.system import System
@@ -36,6 +38,14 @@ class Dynamics:
     ) -> Solution:
         initial = self.initial(parameters) if initial is None else initial
         return solve_to_steady_state(self.program, parameters, initial, start, tolerances)
+
+    def from_anchors(
+        self, parameters: Floats, start: float, tolerances: Tolerances, anchors: Floats, of_set: Integers
+    ) -> Solution:
+        """To a steady state, given the parameters of sets that lie close by, and which of those is each set's."""
+        used, of_set = np.unique(of_set, return_inverse=True)
+        nearby = Anchors(anchors[used], self.initial(anchors[used]), of_set)
+        return solve_from_anchors(self.program, parameters, self.initial(parameters), start, tolerances, nearby)
 
     def to_rest(
         self, parameters: Floats, start: float, tolerances: Tolerances, initial: Floats | None = None

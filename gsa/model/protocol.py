@@ -29,7 +29,8 @@ class Batch:
     """`values` is (sets, names). `numbers` are the sets' own numbers, or 0, 1, ... for further runs.
 
     A random model's numbers follow from each set's anchor and stream, so runs that share both have common random
-    numbers. By default a set is its own anchor, in stream 0.
+    numbers. By default a set is its own anchor, in stream 0. In precise runs, an equation model may find a set's steady
+    state from its anchor's.
     """
 
     names: tuple[str, ...]

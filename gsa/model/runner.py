@@ -22,6 +22,8 @@ from gsa.solver.tolerances import Tolerances
 MAX_SETS_A_SLICE = 16_384
 NUMBERS_A_SLICE = 2**21
 
+Anchors = tuple[Floats, Integers]  # all the parameters of each, and which is each set's
+
 
 class EquationRunner:
     def __init__(self, model: CompiledModel, clock: Clock, tolerances: Tolerances) -> None:
@@ -73,6 +75,7 @@ class EquationRunner:
         columns = len(declared.states) + 1 + 2 * len(declared.path_symbols)
         numbers_a_set = max(len(self._clock.times), 1) * (1 + len(declared.incidences)) * columns
         step = min(max(NUMBERS_A_SLICE // numbers_a_set, 64), MAX_SETS_A_SLICE)
+        anchors = self._distinct(batch.anchors) if precise else None
         for first in range(0, len(batch), step):
             parameters = self._model.all_parameters(batch.names, batch.values[first : first + step])
             rows = np.arange(first, first + len(parameters))
@@ -81,12 +84,19 @@ class EquationRunner:
             if not feasible.all():
                 parameters, rows = parameters[feasible], rows[feasible]
             if len(rows):
-                self._compute(parameters, rows, outputs, tolerances, values, statuses)
+                self._compute(parameters, rows, outputs, tolerances, values, statuses, anchors)
         values[statuses.status != OK] = np.nan
         return Outcome(values, statuses.status, statuses.reason, tuple(statuses.codes))
 
     def close(self) -> None:
         pass
+
+    def _distinct(self, anchors: Batch | None) -> Anchors | None:
+        """Only a steady state can be found from another's."""
+        if anchors is None or not len(anchors) or self._clock.times or self._clock.burn_in is not None:
+            return None
+        is_new = np.r_[True, (anchors.values[1:] != anchors.values[:-1]).any(axis=1)]
+        return self._model.all_parameters(anchors.names, anchors.values[is_new]), np.cumsum(is_new) - 1
 
     def _solves_for(self, outputs: Sequence[str]) -> bool:
         return not (self.offers_r0 and set(outputs) == {R0})
@@ -111,6 +121,7 @@ class EquationRunner:
         tolerances: Tolerances,
         values: Floats,
         statuses: Statuses,
+        anchors: Anchors | None = None,
     ) -> None:
         found: dict[str, Floats] = {}
         explained: list[Fault] = []
@@ -122,10 +133,10 @@ class EquationRunner:
         solved = np.ones(len(rows), bool) if self._solves_for(outputs) else ~np.isfinite(found[R0])
         has_value = np.isfinite(found[R0]) if found else np.zeros(len(rows), bool)
         if solved.all() and self._solved_names:
-            found |= self._solve(parameters, rows, tolerances, statuses)
+            found |= self._solve(parameters, rows, tolerances, statuses, anchors)
             has_value |= np.isfinite(list(found.values())).any(axis=0)
         elif solved.any() and self._solved_names:
-            others = self._solve(parameters[solved], rows[solved], tolerances, statuses)
+            others = self._solve(parameters[solved], rows[solved], tolerances, statuses, anchors)
             has_value[solved] = np.isfinite(list(others.values())).any(axis=0)
         if self.offers_r0 and not has_value.all() and R0 not in outputs:
             has_value[~has_value] = self._has_r0(parameters[~has_value], rows[~has_value], tolerances, statuses)
@@ -145,7 +156,7 @@ class EquationRunner:
         return defined
 
     def _solve(
-        self, parameters: Floats, rows: Integers, tolerances: Tolerances, statuses: Statuses
+        self, parameters: Floats, rows: Integers, tolerances: Tolerances, statuses: Statuses, anchors: Anchors | None
     ) -> dict[str, Floats]:
         clock = self._clock
         problem = self._model.timed if clock.times else self._model.steady
@@ -161,7 +172,10 @@ class EquationRunner:
         if isinstance(problem, TimedProblem):
             solution = problem.solve(parameters, clock, tolerances, initial)
         else:
-            solution = dynamics.to_steady_state(parameters, clock.start, tolerances, initial)
+            if anchors:
+                solution = dynamics.from_anchors(parameters, clock.start, tolerances, anchors[0], anchors[1][rows])
+            else:
+                solution = dynamics.to_steady_state(parameters, clock.start, tolerances, initial)
             solution.values[:, -1] = LATE
         _report(solution, dynamics, rows, statuses, steady=not clock.times)
         values = problem.outputs(parameters, solution.values)

@@ -73,10 +73,10 @@ class Trajectories:
         self.implicit = np.zeros(len(initial), bool)
         self._are_new = True
 
-    def take_over(self, other: "Trajectories", which: Integers) -> None:
+    def take_over(self, which: Integers, saved: Floats) -> None:
         if self._are_new:
             self.saved[:], self._are_new = 0, False
-        self.saved[which] = other.saved[which]
+        self.saved[which] = saved
 
     def run(self, settings: Settings, which: Integers, times: Floats = NO_TIMES, recorded: Floats = NO_TIMES) -> Floats:
         """One method, until each set has a return code. Returns the codes."""

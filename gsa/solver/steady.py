@@ -26,19 +26,31 @@ FIRST_STRETCH = 60  # steps
 def solve_to_steady_state(
     program: Program, parameters: Floats, initial: Floats, start: float, tolerances: Tolerances
 ) -> Solution:
+    result, codes = reach_steady_state(program, parameters, initial, start, tolerances)
+    return result.solution(result.saved[:, : program.size + 1], codes)
+
+
+def is_smooth(program: Program) -> bool:
+    """If not, loose steps could miss a pulse or overshoot a corner, and nothing afterwards would show it."""
+    return not (program.roots.has_corners or program.is_forced or program.roots.counts["event_count"])
+
+
+def reach_steady_state(
+    program: Program, parameters: Floats, initial: Floats, start: float, tolerances: Tolerances
+) -> tuple[Trajectories, Integers]:
+    """With each set's return code."""
     result = Trajectories(program, parameters, initial, start)
     codes = np.full(len(initial), ReturnCode.SUCCESS, np.int8)
-    unsure = np.arange(len(initial))
-    # Loose steps can miss a pulse or overshoot a corner, and nothing afterwards would show it.
-    smooth = not (program.roots.has_corners or program.is_forced or program.roots.counts["event_count"])
+    unsure, smooth = np.arange(len(initial)), is_smooth(program)
     if smooth:
-        stability = _continue(result, unsure, tolerances)
-        unsure = unsure[(stability != Stability.STABLE) | _turned_negative(result)]
+        stability = continue_to_steady_state(result, unsure, tolerances)
+        unsure = unsure[(stability != Stability.STABLE) | turned_negative(result)]
     if len(unsure):
-        result.saved[unsure], codes[unsure] = _integrate_then_continue(
+        saved, codes[unsure] = _integrate_then_continue(
             program, parameters[unsure], initial[unsure], start, tolerances, smooth
         )
-    return result.solution(result.saved[:, : program.size + 1], codes)
+        result.take_over(unsure, saved)
+    return result, codes
 
 
 def _integrate_then_continue(
@@ -83,15 +95,18 @@ def _continue_from(
     accurate: Trajectories, continued: Trajectories, which: Integers, tolerances: Tolerances, faded: float = 0.0
 ) -> tuple[Integers, Mask]:
     """The stability, and whether each set was so near its steady state that loose steps can have done no harm."""
-    continued.take_over(accurate, which)
+    continued.take_over(which, accurate.saved[which])
     continued.status[which, STEPS] = continued.excess[which] = 0
     continued.states[which] *= abs(accurate.states[which]) >= faded * accurate.peak[which]
-    stability = _continue(continued, which, tolerances)
+    stability = continue_to_steady_state(continued, which, tolerances)
     near = continued.status[which, DISTANCE] <= 100 * tolerances.rtol
     return stability, near & np.isin(stability, (Stability.STABLE, Stability.NEUTRAL))
 
 
-def _continue(trajectories: Trajectories, which: Integers, tolerances: Tolerances) -> Integers:
+def continue_to_steady_state(
+    trajectories: Trajectories, which: Integers, tolerances: Tolerances, last_change: float = math.inf
+) -> Integers:
+    """Returns the `Stability` of where each set has ended."""
     settings = Settings(
         rtol=CONTINUATION_RTOL,
         least_scale=TINY,
@@ -105,6 +120,7 @@ def _continue(trajectories: Trajectories, which: Integers, tolerances: Tolerance
         continuation=True,
         gentle=tolerances.rtol < 1e-9,
         dense_output=False,
+        last_change=last_change,
     )
     since = trajectories.time[which] if trajectories.program.is_forced else np.empty(0)
     steady = trajectories.run(settings, which) == ReturnCode.SUCCESS
@@ -118,7 +134,7 @@ def _continue(trajectories: Trajectories, which: Integers, tolerances: Tolerance
     return stability
 
 
-def _turned_negative(trajectories: Trajectories) -> Mask:
+def turned_negative(trajectories: Trajectories) -> Mask:
     """A loose step may carry a small state through 0, to an equilibrium that the true solution cannot reach."""
     turned = np.zeros(len(trajectories.states), bool)
     sets, states = np.divmod(np.flatnonzero(trajectories.states < 0), max(trajectories.program.size, 1))

@@ -37,6 +37,7 @@ def detect_steady_state(work: Work, settings: Settings, slowing: Flags, h: Lanes
             turnover = larger(where(work.peak[i] > 0.0, work.flux[i] * work.inverse_scale[i], 0.0), turnover)
         rate = where(limited, smaller(turnover, rate), rate)
     steady = slowing & long & (change <= larger(1e-14 * smaller(h * rate, SAFE_STEP), 1e-9))
+    steady &= change <= settings.last_change
     if settings.continuation and any_of(steady):
         steady = _polished(work, steady)
     terminate(work, steady, ReturnCode.SUCCESS.value)

@@ -1,5 +1,6 @@
 """The memory that the integrator works in, and the settings that it runs under."""
 
+import math
 import threading
 from dataclasses import dataclass
 from typing import Any, cast
@@ -154,6 +155,7 @@ class Settings(Structure):
     continuation: bool  # pseudo-transient continuation: implicit steps at a very loose tolerance
     gentle: bool  # the last steps to a steady state grow slowly, which keeps conserved totals closer
     dense_output: bool
+    last_change: float = math.inf  # the most that the step which ends at a steady state may change, relatively
 
 
 @dataclass(frozen=True, eq=False)

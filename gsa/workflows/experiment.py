@@ -64,7 +64,7 @@ class Experiment:
             whole[:, position] = values[:, names.index(name)] if name in names else self.study.prior.baseline[position]
         return whole
 
-    def for_model(self, sets: Batch, scenario: str = "", kept: str = "") -> Batch:
+    def for_model(self, sets: Batch, scenario: str = "", kept: str = "", precise: bool = False) -> Batch:
         """With the scenario's values, but for that of `kept`, and without the hidden parameters.
 
         A random model takes its numbers from each set's anchor under the reference, so all scenarios share them.
@@ -76,6 +76,8 @@ class Experiment:
         if is_moved and not self.study.model.is_solved_here:
             untuned = {name: self.study.prior.baseline[self.names.index(name)] for name in self.tuned}
             anchors = self._visible(sets if sets.anchors is None else sets.anchors, untuned | self.study.overrides(""))
+        elif precise and sets.anchors is not None:
+            anchors = self._visible(sets.anchors, overrides)
         return replace(self._visible(sets, overrides), anchors=anchors)
 
     def _visible(self, sets: Batch, overrides: Mapping[str, float]) -> Batch:
@@ -106,7 +108,7 @@ class Experiment:
     def given_task(
         self, sets: Batch, outputs: Sequence[str], scenario: str = "", *, precise: bool = False, kept: str = ""
     ) -> Task:
-        for_model = partial(self.for_model, scenario=scenario, kept=kept)
+        for_model = partial(self.for_model, scenario=scenario, kept=kept, precise=precise)
         return Task(len(sets), lambda start, stop: sets.rows(slice(start, stop)), for_model, tuple(outputs), precise)
 
     def tuning(self, task: Task) -> Task:

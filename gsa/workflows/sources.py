@@ -193,7 +193,8 @@ class GivenRuns:
     def _key(self, scenario: str) -> tuple[object, ...]:
         sets = self._sets
         key = sets.names, digest(*sets.values.T), sorted(self._experiment.study.overrides(scenario).items()), self._kept
-        anchors = () if sets.anchors is None else (digest(*sets.anchors.values.T),)
+        only_a_shortcut = self._precise and not self._experiment.is_random
+        anchors = () if sets.anchors is None or only_a_shortcut else (digest(*sets.anchors.values.T),)
         return (*key, *anchors, *(() if sets.streams is None else (digest(sets.streams),)))
 
 
