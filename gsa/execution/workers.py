@@ -40,30 +40,38 @@ def work_through(queue: ChunkQueue, jobs: int, run: Callable[[int, int], Callabl
                 if open_to_results:
                     keep()
 
-    def work_and_tell() -> None:
-        try:
-            work()
-        except BaseException:
-            ended.release(threads)
-            raise
-        ended.release()
-
-    ended = threading.Semaphore(0)
-    threads = min(jobs, queue.most_chunks)
     try:
-        if threads > 1:
-            parallel = joblib.Parallel(threads, backend="threading", return_as="generator_unordered")
-            outcomes = parallel(joblib.delayed(work_and_tell)() for _ in range(threads))
-            # joblib looks for results only every 10 ms, which further runs would wait for at each of many batches.
-            for _ in range(threads):
-                ended.acquire()
-            time.sleep(2e-4)
-            list(outcomes)
-        else:
-            work()
+        _in_threads(work, min(jobs, queue.most_chunks))
     finally:
         queue.abandon()
         open_to_results = False
         for _ in range(jobs):
             keeping.acquire()
         keeping.release(jobs)
+
+
+def _in_threads(work: Callable[[], None], count: int) -> None:
+    """joblib looks for results only every 10 ms, which each of many short batches would wait for. So this waits first."""
+    with joblib.parallel_config(backend="threading"):
+        count = joblib.effective_n_jobs(max(count, 1))  # 1 where joblib has been told to start none
+    if count == 1:
+        return work()
+    ended = threading.Semaphore(0)
+
+    def work_and_tell() -> None:
+        try:
+            work()
+        except BaseException:
+            ended.release(count)
+            raise
+        ended.release()
+
+    parallel = joblib.Parallel(count, backend="threading", return_as="generator_unordered")
+    outcomes = parallel(joblib.delayed(work_and_tell)() for _ in range(count))
+    try:
+        for _ in range(count):
+            ended.acquire()
+        time.sleep(2e-4)
+    except BaseException as interruption:
+        outcomes.throw(interruption)
+    list(outcomes)

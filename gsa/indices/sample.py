@@ -161,11 +161,11 @@ class Sample:
         anchors: Floats | None = None,
         streams: Integers | None = None,
     ) -> Floats:
-        """Further runs: see `Rerun`. A deterministic model is given no streams, and anchors only in precise runs."""
+        """Further runs: see `Rerun`. A deterministic model is given the anchors only in precise runs."""
         assert self._rerun is not None, "A method that makes further runs must declare `further_runs`."
-        if self.random:
+        if self.random or precise:
             return self._rerun(sets, outputs, precise, anchors=anchors, streams=streams)
-        return self._rerun(sets, outputs, precise, anchors=anchors if precise else None)
+        return self._rerun(sets, outputs, precise)
 
     def selection_of(self, ensemble: Ensemble) -> Selection:
         """What defines an ensemble's region. A posterior's brackets divide its draws whatever the windows."""

@@ -19,8 +19,8 @@ from gsa.solver.workspace import NEXT_SWITCH, TINY, WORK, Work, evaluate_rates
 
 GOLDEN, SILVER = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1
 DECAYED = 1e-7
-REPEATS = 3
-SWEEPS = 3
+REPEATS = 4
+SWEEPS = 2
 PROBE_SPACING, LAST_PROBE = 1 / 512, 1e6  # as a share of the time since the start, and as such a time
 MAX_CLOSE_PROBES = 20_000  # a season would otherwise be probed closely all the way
 
@@ -113,7 +113,7 @@ def _perturb(work: Work, rate: Lanes, with_neutral_modes: bool) -> None:
 @inner
 def _iterate(work: Work, rate: Lanes, running: Flags, max_iterations: int) -> Lanes:
     v, w, weight = work.k1, work.k2, work.k3
-    result, shift = spread(Stability.UNDECIDED.value), 0.7 * rate
+    result, shift = spread(Stability.UNDECIDED.value), 0.97 * rate  # at the rate itself, a pivot could be 0
     for iteration in range(max_iterations):
         factor(work, shift)
         for i in range(work.size):
