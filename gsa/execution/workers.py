@@ -51,7 +51,7 @@ def work_through(queue: ChunkQueue, jobs: int, run: Callable[[int, int], Callabl
 
 
 def _in_threads(work: Callable[[], None], count: int) -> None:
-    """joblib looks for results only every 10 ms, which each of many short batches would wait for. So this waits first."""
+    """joblib looks for results only every 10 ms, which would add up over many short batches. So this waits first."""
     with joblib.parallel_config(backend="threading"):
         count = joblib.effective_n_jobs(max(count, 1))  # 1 where joblib has been told to start none
     if count == 1:

@@ -180,13 +180,16 @@ class _Stencil:
         """The outputs at the sets, as (outputs, sets, 1), and at the nearer and the other point of each parameter."""
         x, moved = self.x, np.flatnonzero(~self._prior.discrete).tolist()
         near, far = x + self.step, x + np.where(self.central, -self.step, 2 * self.step)
-        points = np.stack([x, *(self._prior.moved(x, i, to[:, i]) for to in (near, far) for i in moved)], axis=1)
-        # A share of 1 leaves the others nothing to be in proportion to.
-        lost = np.isnan(points).any(axis=2)
-        points[lost] = np.broadcast_to(x[:, None], points.shape)[lost]
-        sets, each = points.reshape(-1, x.shape[1]), points.shape[1]
+        points = [x, *(self._prior.moved(x, i, to[:, i]) for to in (near, far) for i in moved)]
         # By column, which is how they are hashed and how the model reads them.
-        sets, anchors = np.asfortranarray(sets), np.repeat(x.T, each, axis=1).T
+        columns, each = (
+            np.stack([point.T for point in points], axis=2, out=np.empty((*x.T.shape, len(points)))),
+            len(points),
+        )
+        # A share of 1 leaves the others nothing to be in proportion to.
+        lost = np.isnan(columns).any(axis=0)
+        sets, anchors = columns.reshape(x.shape[1], -1).T, np.repeat(x.T, each, axis=1).T
+        sets[lost.ravel()] = anchors[lost.ravel()]
         values = rerun(
             sets, outputs, True, anchors=anchors, streams=None if streams is None else np.repeat(streams, each)
         )

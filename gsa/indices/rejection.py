@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import and_
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +43,7 @@ class Target:
 
     region: str
     rows: Integers
-    columns: Sequence[int]
+    columns: list[int]
     found: Floats
 
 
@@ -75,16 +77,17 @@ class RejectionSampler:
         while done < turns.stop and waiting.any():
             # Rounds grow, so that there are few of them and few tries are wasted after a success.
             tries = min(max(1, done // 3), turns.stop - done)
-            pending = np.argwhere(waiting.any(axis=0))
+            pending = np.flatnonzero(waiting.any(axis=0))
             for part in batches(len(pending), tries, self.width):
-                places, rows = pending[part].T
+                places, rows = np.divmod(cells := pending[part], len(self.sets))
                 values = self._propose(places, rows, range(done, done + tries))
                 inside, finite = self.regions(values), np.isfinite(values)
                 for index, target in enumerate(targets):
-                    accepted = (inside[target.region] & finite[:, target.columns].all(axis=1)).reshape(-1, tries)
-                    back = np.flatnonzero(waiting[index, places, rows] & accepted.any(axis=1))
-                    first = values[back * tries + accepted[back].argmax(axis=1)]
-                    target.found[:, places[back], slots[index, rows[back]]] = first[:, target.columns].T
+                    accepted = np.flatnonzero(reduce(and_, finite.T[target.columns], inside[target.region]))
+                    first = accepted[np.diff(accepted // tries, prepend=-1) > 0]
+                    first = first[waiting[index].take(cells[first // tries])]
+                    back = first // tries
+                    target.found[:, places[back], slots[index, rows[back]]] = values.T[np.ix_(target.columns, first)]
                     waiting[index, places[back], rows[back]] = False
             done += tries
 

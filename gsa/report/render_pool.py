@@ -63,7 +63,7 @@ class RenderPool:
         """The images, in order. Those of a worker that failed are drawn here, where a real fault will recur."""
         from gsa.report.plots.export import export
 
-        for at in chain(self._taken(), range(len(self._batches))[-1:]):
+        for at in chain(range(len(self._batches))[-1:], self._taken()):
             self._drawn[at] = export(self._batches[at])
         for feeding in self._feeding:
             feeding.exception()

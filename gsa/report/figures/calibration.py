@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from gsa.report.figures.chart import Chart
 from gsa.report.figures.distributions import MOST_PARAMETERS
@@ -19,10 +19,24 @@ from gsa.report.figures.trajectories import (
     time_panel,
     timed_data,
 )
-from gsa.report.plots.curves import BAND_OPACITY, Curve, Panel, Points, plot_curves, thinned
-from gsa.report.plots.histograms import OPACITY, Histograms, plot_histograms
-from gsa.report.plots.layout import BLUE, INK, Frame, Key
+from gsa.report.plots.deferred import plot_curves, plot_histograms
+from gsa.report.plots.elements import (
+    BAND_OPACITY,
+    BLUE,
+    INK,
+    OPACITY,
+    Curve,
+    Frame,
+    Histograms,
+    Key,
+    Panel,
+    Points,
+    thinned,
+)
 from gsa.report.scope import Scope
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MOST_PAIRED = 4
 _FEWEST_FOR_A_BAND = 12
@@ -138,7 +152,7 @@ def _untimed_panel(scope: Scope, name: str, rows: pd.DataFrame) -> Panel:
     return Panel(layers, scope.names.axis(name), x_to=[-1, len(rows)], y_to=[0])
 
 
-def _plot_beside_data(frame: Frame, panels: list[Panel], timed: int) -> Figure:
+def _plot_beside_data(frame: Frame, panels: list[Panel], timed: int) -> "Figure":
     figure = plot_curves(frame, panels)
     for axes in figure.axes[timed : len(panels)]:
         axes.set_xticks([])

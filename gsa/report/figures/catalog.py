@@ -1,9 +1,7 @@
 """The figures of a results folder, in the order of the page."""
 
 from dataclasses import replace
-
-import matplotlib
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING
 
 from gsa.errors import InputError
 from gsa.report.data import ReportData
@@ -16,9 +14,11 @@ from gsa.report.figures.scenarios import scenario_charts
 from gsa.report.figures.tracks import convergence_charts, time_charts
 from gsa.report.figures.trajectories import trajectory_charts
 from gsa.report.naming import file_stems
-from gsa.report.plots.layout import STYLE
 from gsa.report.scope import Scope
 from gsa.results.reader import ResultsReader
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MOST_CHECKED_OUTPUTS = 2
 
@@ -48,8 +48,12 @@ def figure_names(reader: ResultsReader) -> list[str]:
     return [chart.name for chart in charts(Scope(ReportData(reader)))]
 
 
-def draw_figure(reader: ResultsReader, name: str) -> Figure:
+def draw_figure(reader: ResultsReader, name: str) -> "Figure":
     """A figure of the report, which is no part of pyplot's state."""
+    import matplotlib
+
+    from gsa.report.plots.layout import STYLE
+
     by_name = {chart.name: chart for chart in charts(Scope(ReportData(reader)))}
     if name not in by_name:
         raise InputError(f"These results have no figure '{name}'. They have: {', '.join(by_name) or 'none'}.")

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from matplotlib.figure import Figure
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -12,4 +14,4 @@ class Chart:
 
     name: str
     caption: str
-    plot: Callable[[], Figure]
+    plot: Callable[[], "Figure"]

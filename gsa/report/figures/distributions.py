@@ -9,9 +9,21 @@ from gsa.arrays import Floats
 from gsa.report import rounding
 from gsa.report.content import phrase
 from gsa.report.figures.chart import Chart
-from gsa.report.plots.curves import Curve, Panel, Points, plot_curves
-from gsa.report.plots.histograms import OPACITY, WINDOW_OPACITY, Histograms, plot_histograms
-from gsa.report.plots.layout import BLUE, GREY, ORANGE, VERMILION, Frame, Key
+from gsa.report.plots.deferred import plot_curves, plot_histograms
+from gsa.report.plots.elements import (
+    BLUE,
+    GREY,
+    OPACITY,
+    ORANGE,
+    VERMILION,
+    WINDOW_OPACITY,
+    Curve,
+    Frame,
+    Histograms,
+    Key,
+    Panel,
+    Points,
+)
 from gsa.report.rankings import METHOD_TITLES, headline, ranked
 from gsa.report.scope import Scope
 from gsa.wording import counted

@@ -8,9 +8,8 @@ import numpy as np
 from gsa.report.figures.chart import Chart
 from gsa.report.figures.distributions import FITS, MOST_WINDOWS, WINDOW
 from gsa.report.figures.trajectories import MOST_PANELS, courses_of, curve_of, subsample, time_panel
-from gsa.report.plots.curves import BAND_OPACITY, Curve, Points, plot_curves
-from gsa.report.plots.histograms import OPACITY, Histograms, plot_histograms
-from gsa.report.plots.layout import BLUE, ORANGE, PURPLE, Frame, Key
+from gsa.report.plots.deferred import plot_curves, plot_histograms
+from gsa.report.plots.elements import BAND_OPACITY, BLUE, OPACITY, ORANGE, PURPLE, Curve, Frame, Histograms, Key, Points
 from gsa.report.scope import Scope, series_of
 
 MOST_MISSES_OVER_TIME = 20

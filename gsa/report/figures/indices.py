@@ -12,9 +12,8 @@ from gsa.report.content import Phrase, phrase
 from gsa.report.data import MEMBERSHIP, Ranking
 from gsa.report.figures.chart import Chart
 from gsa.report.naming import is_posterior
-from gsa.report.plots.bars import MOST_COLUMNS, PAIR, plot_bars, plot_stacks
-from gsa.report.plots.gearing import plot_gearing
-from gsa.report.plots.layout import COLOURS, GREY, Frame, Key
+from gsa.report.plots.deferred import plot_bars, plot_gearing, plot_stacks
+from gsa.report.plots.elements import COLOURS, GREY, MOST_COLUMNS, PAIR, Frame, Key
 from gsa.report.rankings import (
     METHOD_TITLES,
     bounds_of,

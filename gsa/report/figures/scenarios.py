@@ -9,9 +9,8 @@ import numpy as np
 
 from gsa.report.figures.chart import Chart
 from gsa.report.figures.trajectories import MOST_PANELS, courses_of, curve_of, subsample, time_panel
-from gsa.report.plots.bars import plot_intervals
-from gsa.report.plots.curves import BAND_OPACITY, Curve, Panel, Points, plot_curves, thinned
-from gsa.report.plots.layout import COLOURS, INK, MARKERS, Frame, Key
+from gsa.report.plots.deferred import plot_curves, plot_intervals
+from gsa.report.plots.elements import BAND_OPACITY, COLOURS, INK, MARKERS, Curve, Frame, Key, Panel, Points, thinned
 from gsa.report.rankings import bounds_of
 from gsa.report.scope import Scope, at_last_time
 

@@ -9,8 +9,8 @@ import numpy as np
 from gsa.indices.methods import FAMILY_OF
 from gsa.report.data import Ranking
 from gsa.report.figures.chart import Chart
-from gsa.report.plots.curves import Curve, Panel, plot_curves
-from gsa.report.plots.layout import COLOURS, MARKERS, Frame, Key
+from gsa.report.plots.deferred import plot_curves
+from gsa.report.plots.elements import COLOURS, MARKERS, Curve, Frame, Key, Panel
 from gsa.report.rankings import METHOD_TITLES, bounds_of, has_values, headline, leaders
 from gsa.report.scope import FEWEST_TIMES, Scope, series_of
 

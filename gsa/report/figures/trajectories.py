@@ -10,8 +10,8 @@ import pandas as pd
 from gsa.arrays import Floats
 from gsa.report.figures.chart import Chart
 from gsa.report.naming import split_time
-from gsa.report.plots.curves import BAND_OPACITY, Curve, Panel, Points, plot_curves
-from gsa.report.plots.layout import BLUE, INK, Frame, Key
+from gsa.report.plots.deferred import plot_curves
+from gsa.report.plots.elements import BAND_OPACITY, BLUE, INK, Curve, Frame, Key, Panel, Points
 from gsa.report.rankings import main_bracket
 from gsa.report.scope import FEWEST_TIMES, Scope, series_of
 from gsa.wording import counted

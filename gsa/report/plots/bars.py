@@ -10,28 +10,21 @@ from matplotlib.transforms import blended_transform_factory
 
 from gsa.arrays import Floats
 from gsa.report.content import Cell
-from gsa.report.plots.labels import SMALL, height_of, text_width, wrapped
-from gsa.report.plots.layout import (
+from gsa.report.plots.elements import (
     BLUE,
     FAINT,
     INK,
+    MOST_COLUMNS,
     MUTED,
-    SKY,
-    TICK_LABELS,
-    TWO_COLUMNS,
+    PAIR,
     VERMILION,
     Frame,
     Key,
-    columns_for,
-    hide_y,
     limits,
-    note,
-    scale,
-    subplots,
 )
+from gsa.report.plots.labels import SMALL, height_of, text_width, wrapped
+from gsa.report.plots.layout import TICK_LABELS, TWO_COLUMNS, columns_for, hide_y, note, scale, subplots
 
-MOST_COLUMNS = 6
-PAIR = (SKY, BLUE)
 _LABEL_SIZE = 6.5
 
 

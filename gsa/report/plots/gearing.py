@@ -7,24 +7,17 @@ from matplotlib.figure import Figure
 
 from gsa.arrays import Floats
 from gsa.report.content import Cell
-from gsa.report.plots.labels import SMALL, height_of, text_width, wrapped
-from gsa.report.plots.layout import (
+from gsa.report.plots.elements import (
     COLOURS,
     FAINT,
     GREY,
-    MARGIN,
     MARKERS,
     MUTED,
-    TICK_LABELS,
-    TWO_COLUMNS,
     Frame,
-    label_y,
     limits,
-    note,
-    scale,
-    subplots,
-    tick_room,
 )
+from gsa.report.plots.labels import SMALL, height_of, text_width, wrapped
+from gsa.report.plots.layout import MARGIN, TICK_LABELS, TWO_COLUMNS, label_y, note, scale, subplots, tick_room
 
 _HEIGHT = 215
 _LABEL_ROOM = 135

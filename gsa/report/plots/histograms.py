@@ -1,27 +1,21 @@
 """Panels of histograms, with a window or an interval."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from gsa.arrays import Floats
-from gsa.report.content import Cell
-from gsa.report.plots.layout import GREY, INK, ORANGE, Frame, hide_y, limits, scale, subplots
-
-OPACITY, WINDOW_OPACITY = 0.65, 0.18
-
-
-@dataclass(frozen=True)
-class Histograms:
-    """`bins` holds the edges and heights of each histogram by its colour. An open end of `window` is NaN."""
-
-    bins: dict[str, tuple[Floats, Floats]]
-    title: Cell = None
-    xlabel: Cell = None
-    window: Floats | None = None
-    interval: Sequence[float] = ()  # the low end, the centre and the high end
+from gsa.report.plots.elements import (
+    GREY,
+    INK,
+    OPACITY,
+    ORANGE,
+    WINDOW_OPACITY,
+    Frame,
+    Histograms,
+    limits,
+)
+from gsa.report.plots.layout import hide_y, scale, subplots
 
 
 def plot_histograms(frame: Frame, panels: Sequence[Histograms]) -> Figure:

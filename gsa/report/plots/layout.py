@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from io import BytesIO
 from itertools import pairwise
@@ -21,21 +20,20 @@ from matplotlib.patches import Patch
 from matplotlib.textpath import TextToPath
 from matplotlib.ticker import Locator, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
-from numpy.typing import ArrayLike
 
 from gsa.report import rounding
 from gsa.report.content import Cell
+from gsa.report.plots.elements import (
+    INK,
+    MUTED,
+    Frame,
+    Key,
+)
 from gsa.report.plots.labels import FONT, SIZE, SMALL, height_of, text_width, wrapped
 
 ONE_COLUMN, TWO_COLUMNS = 241.0, 493.0  # 85 and 174 mm
 MARGIN = 4.0
 TICK_LABELS = 13.0  # their height, with the ticks
-
-# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
-INK, MUTED, GREY, FAINT = "#1C1C1C", "#595959", "#BDBDBD", "#F5F5F5"
-COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK, "#8C8C8C")
-MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<")
 
 STYLE: dict[Any, Any] = {
     **{key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"},
@@ -85,26 +83,6 @@ class _Figure(Figure):
         image = BytesIO()
         self.savefig(image, format="png", dpi=144)
         return image.getvalue()
-
-
-@dataclass(frozen=True)
-class Key:
-    """An entry of a legend: a swatch if it has an opacity, and a marker, a line or both."""
-
-    label: Cell
-    colour: str
-    marker: str = ""
-    line: bool = False
-    opacity: float = 0.0
-
-
-@dataclass(frozen=True)
-class Frame:
-    """The text around a figure's panels."""
-
-    heading: str = ""
-    legend: Sequence[Key] = ()
-    footnote: str = ""
 
 
 def figure_width(panels: int) -> float:
@@ -162,18 +140,6 @@ def subplots(
 def _handle(key: Key) -> Any:
     swatch = Patch(facecolor=key.colour, alpha=key.opacity)
     return swatch, Line2D([], [], color=key.colour, marker=key.marker, linestyle="-" if key.line else "")
-
-
-def limits(*values: ArrayLike, pad: float = 0.04) -> tuple[float, float]:
-    """The range that holds every finite value. It is not padded past an end at 0."""
-    finite = np.concatenate([np.ravel(np.asarray(some, dtype=float)) for some in values])
-    finite = finite[np.isfinite(finite)]
-    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
-    if high - low <= 1e-9 * abs(high):
-        room = abs(high) / 10 or 1.0
-        return low - room, high + room
-    room = pad * (high - low)
-    return low - room if low else 0.0, high + room if high else 0.0
 
 
 def _tick_label(value: float, years: bool = False) -> str:
