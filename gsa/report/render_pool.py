@@ -55,7 +55,7 @@ class RenderPool:
 
         The figures of a batch share their fonts, so the batches are the same for any number of workers.
         """
-        self._batches = list(_shrinking_batches(plots))
+        self._batches = list(_shrinking_batches(plots[::-1]))  # a report ends with its slowest figures
         self._waiting = deque(range(len(self._batches) - 1))
         self._feeding = [self._threads.submit(self._feed, worker) for worker in self._workers]
 
@@ -67,7 +67,8 @@ class RenderPool:
             self._drawn[at] = export(self._batches[at])
         for feeding in self._feeding:
             feeding.exception()
-        return [image for at, batch in enumerate(self._batches) for image in self._drawn.get(at) or export(batch)]
+        images = [image for at, batch in enumerate(self._batches) for image in self._drawn.get(at) or export(batch)]
+        return images[::-1]
 
     def _taken(self) -> Iterator[int]:
         with suppress(IndexError):
