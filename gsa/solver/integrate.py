@@ -167,6 +167,7 @@ def _attempt_step(work: Work, settings: Settings, sets: Sets, running: Flags) ->
             if not accurate:  # what is left to go is within the tolerance, so the error no longer grows with the step
                 converging = slowing & (proposed > 2 * h) & (change < 0.5 * status[LAST_CHANGE])
                 proposed = where(converging, larger(proposed, 1000 * h), proposed)
+                terminate(work, converging & ~negligible & settings.hands_over, ReturnCode.CONVERGING.value)
             proposed = smaller(detect_steady_state(work, settings, slowing, h, change), proposed)
         status[LAST_CHANGE] = where(accepted, change, status[LAST_CHANGE])
     status[STEPS] += 1.0

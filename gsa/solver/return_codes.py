@@ -16,3 +16,4 @@ class ReturnCode(IntEnum):
     UNSTABLE = 9
     ENDLESS_EVENTS = 10
     BAD_SCHEDULE = 11  # an event's time is not a number, or its period is not positive
+    CONVERGING = 12  # so near a steady state that Newton's method may finish

@@ -11,9 +11,10 @@ from enum import IntEnum
 import numba
 
 from gsa.arrays import Floats, Integers
-from gsa.solver.compiled import MATRIX, entry, inlined, inner
+from gsa.solver.compiled import MATRIX, WRITABLE_MATRIX, entry, inlined, inner
 from gsa.solver.emit import WIDTH
 from gsa.solver.linear import evaluate_jacobian, factor, largest_diagonal, solve
+from gsa.solver.newton import converge
 from gsa.solver.simd import Flags, Lanes, any_of, flags, larger, run_kernel, smaller, spread, where
 from gsa.solver.workspace import NEXT_SWITCH, TINY, WORK, Work, evaluate_rates
 
@@ -32,7 +33,10 @@ class Stability(IntEnum):
     UNSTABLE = 3
 
 
-@entry(WORK, numba.int64[::1], MATRIX, MATRIX, MATRIX, numba.int64, numba.float64[::1], numba.float64, numba.int8[::1])
+@entry(
+    *(WORK, numba.int64[::1], MATRIX, WRITABLE_MATRIX, MATRIX),
+    *(numba.int64, numba.float64[::1], numba.float64, numba.boolean, numba.int8[::1]),
+)
 def classify_stability(
     work: Work,
     which: Integers,
@@ -42,12 +46,14 @@ def classify_stability(
     max_iterations: int,
     since: Floats,
     start: float,
+    converging: bool,
     results: Integers,
 ) -> None:
     """The `Stability` of each of the `saved` sets in `which`.
 
     For a forced system, `since` holds the times from which each was no longer followed closely. It must be steady
-    throughout from then on.
+    throughout from then on. Sets that are only `converging` are first taken to their steady states, which are saved if
+    they are stable.
     """
     for first in range(0, len(which), WIDTH):
         for lane in range(WIDTH):
@@ -59,22 +65,26 @@ def classify_stability(
             for row in range(work.size):
                 work.k4[row, lane] = initial[number, row]
             work.shift[0, lane] = since[min(first + lane, len(which) - 1)] if len(since) else 0.0
-        work.shift[0] = _classify(work, max_iterations, len(since) > 0, start)
+        work.shift[0] = _classify(work, max_iterations, len(since) > 0, start, converging)
         for lane in range(min(WIDTH, len(which) - first)):
             results[first + lane] = int(work.shift[0, lane])
+            if converging and results[first + lane] == Stability.STABLE.value:
+                for row in range(work.size):
+                    saved[which[first + lane], row] = work.y[row, lane]
 
 
 @inlined
-def _classify(work: Work, max_iterations: int, forced: bool, start: float) -> Lanes:
+def _classify(work: Work, max_iterations: int, forced: bool, start: float, converging: bool) -> Lanes:
     run_kernel(work.initialize, work.parameters, work.time, work.constants, work.scratch)
     run_kernel(work.prepare, work.parameters, work.time, work.constants, work.scratch)
+    running = converge(work, flags(True)) if converging else flags(True)
     evaluate_jacobian(work, work.y)
     rate = largest_diagonal(work)
     for i in range(work.size):
         work.k3[i] = where(work.peak[i] > 0.0, 1.0 / larger(work.peak[i], TINY), 0.0)
     rate = where(rate > 0.0, rate, 1.0)
 
-    result, running = spread(Stability.UNDECIDED.value), flags(True)
+    result = spread(Stability.UNDECIDED.value)
     if forced:
         running = _stays_steady(work, rate, start)
     for attempt in range(2):

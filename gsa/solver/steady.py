@@ -43,7 +43,7 @@ def reach_steady_state(
     codes = np.full(len(initial), ReturnCode.SUCCESS, np.int8)
     unsure, smooth = np.arange(len(initial)), is_smooth(program)
     if smooth:
-        stability = continue_to_steady_state(result, unsure, tolerances)
+        stability = _continue_and_converge(result, tolerances)
         unsure = unsure[(stability != Stability.STABLE) | turned_negative(result)]
     if len(unsure):
         saved, codes[unsure] = _integrate_then_continue(
@@ -103,11 +103,29 @@ def _continue_from(
     return stability, near & np.isin(stability, (Stability.STABLE, Stability.NEUTRAL))
 
 
+def _continue_and_converge(trajectories: Trajectories, tolerances: Tolerances) -> Integers:
+    """Newton's method finishes most sets. The others go on from where they were handed over."""
+    every = np.arange(len(trajectories.saved))
+    codes = trajectories.run(replace(_settings(trajectories, tolerances), hands_over=True), every)
+    steady, converging = codes == ReturnCode.SUCCESS, codes == ReturnCode.CONVERGING
+    stability = _stability(trajectories, every, converging, tolerances, converging=True)
+    stability[steady] = _stability(trajectories, every, steady, tolerances)[steady]
+    rest = every[converging & (stability != Stability.STABLE)]
+    stability[rest] = continue_to_steady_state(trajectories, rest, tolerances)
+    return stability
+
+
 def continue_to_steady_state(
     trajectories: Trajectories, which: Integers, tolerances: Tolerances, last_change: float = math.inf
 ) -> Integers:
     """Returns the `Stability` of where each set has ended."""
-    settings = Settings(
+    since = trajectories.time[which] if trajectories.program.is_forced else None
+    codes = trajectories.run(replace(_settings(trajectories, tolerances), last_change=last_change), which)
+    return _stability(trajectories, which, codes == ReturnCode.SUCCESS, tolerances, since)
+
+
+def _settings(trajectories: Trajectories, tolerances: Tolerances) -> Settings:
+    return Settings(
         rtol=CONTINUATION_RTOL,
         least_scale=TINY,
         max_steps=min(CONTINUATION_STEPS, tolerances.max_steps),
@@ -120,17 +138,24 @@ def continue_to_steady_state(
         continuation=True,
         gentle=tolerances.rtol < 1e-9,
         dense_output=False,
-        last_change=last_change,
     )
-    since = trajectories.time[which] if trajectories.program.is_forced else np.empty(0)
-    steady = trajectories.run(settings, which) == ReturnCode.SUCCESS
+
+
+def _stability(
+    trajectories: Trajectories,
+    which: Integers,
+    tested: Mask,
+    tolerances: Tolerances,
+    since: Floats | None = None,
+    converging: bool = False,
+) -> Integers:
+    """Undecided for the sets that are not `tested`."""
     stability = np.full(len(which), Stability.UNDECIDED, np.int8)
-    found, since = stability[steady], since[steady[: len(since)]]
-    arrays = (trajectories.parameters, trajectories.saved, trajectories.initial)
-    classify_stability(
-        trajectories.work, which[steady], *arrays, tolerances.max_steps, since, trajectories.start, found
-    )
-    stability[steady] = found
+    found, since = stability[tested], np.empty(0) if since is None else since[tested]
+    arrays = trajectories.parameters, trajectories.saved, trajectories.initial
+    options = tolerances.max_steps, since, trajectories.start, converging
+    classify_stability(trajectories.work, which[tested], *arrays, *options, found)
+    stability[tested] = found
     return stability
 
 

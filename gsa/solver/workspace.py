@@ -155,6 +155,7 @@ class Settings(Structure):
     continuation: bool  # pseudo-transient continuation: implicit steps at a very loose tolerance
     gentle: bool  # the last steps to a steady state grow slowly, which keeps conserved totals closer
     dense_output: bool
+    hands_over: bool = False  # a continuation ends as soon as it is converging
     last_change: float = math.inf  # the most that the step which ends at a steady state may change, relatively
 
 
