@@ -5,6 +5,7 @@ process to its exit after one result. The exit status is 1 if a target is missed
 """
 
 import argparse
+import compileall
 import math
 import os
 import subprocess
@@ -16,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import FULL_SIZE, ROOT, Figures, Run, run_gearing_study, warm_the_cache
+from measuring import FULL_SIZE, ROOT, Figures, Run, checkout, run_gearing_study, warm_the_cache
 from peers.cases import CASES
 from threadpoolctl import threadpool_limits
 
@@ -29,6 +30,11 @@ model = runpy.run_path({file!r})["model"]
 assert model.evaluate(pandas.DataFrame({sets!r}), **{clock!r}).status[0] == "ok"
 """
 LARGE_TIMES, FLAT = 10, 1.25
+# The case, its model, its title, and the most seconds with an empty cache and with a full one.
+STARTS = (
+    ("gearing-steady", ROOT / "models" / "gearing.py", "Gearing to steady state", 20, 2),
+    ("ages-365", ROOT / "benchmarks" / "age_structured.py", "200 states to a time", 60, None),
+)
 
 
 @cache
@@ -49,25 +55,36 @@ def workers(figures: Figures, size: int) -> None:
     figures.add("Two workers against one: the whole run", one.seconds / two.seconds, "times")
 
 
-def start_seconds(name: str, file: Path, cache_folder: str) -> float:
+def start_seconds(name: str, file: Path, cache_folder: str, root: Path = ROOT) -> float:
     case = CASES[name]
     clock = {"until": "steady"} if case.steady else {"times": [case.end]}
     script = FIRST_RESULT.format(file=str(file), sets=case.sets(1).to_dict("list"), clock=clock)
     start = time.perf_counter()
-    subprocess.run([sys.executable, "-c", script], env=os.environ | {"GSA_CACHE": cache_folder}, check=True)
+    environment = os.environ | {"GSA_CACHE": cache_folder, "PYTHONPATH": str(root)}
+    subprocess.run([sys.executable, "-c", script], env=environment, cwd=root, check=True)
     return time.perf_counter() - start
 
 
 def compiling(figures: Figures, _: int) -> None:
-    gearing, ages = ROOT / "models" / "gearing.py", ROOT / "benchmarks" / "age_structured.py"
-    for name, file, title, first, cached in (
-        ("gearing-steady", gearing, "Gearing to steady state", 20, 2),
-        ("ages-365", ages, "200 states to a time", 60, None),
-    ):
+    for name, file, title, first, cached in STARTS:
         with tempfile.TemporaryDirectory() as empty:
             seconds = [start_seconds(name, file, empty) for _ in range(4 if cached else 2)]
         figures.add(f"{title}: first start, with an empty cache", seconds[0], "s", most=first)
         figures.add(f"{title}: cached start", min(seconds[1:]), "s", most=cached)
+
+
+def compiling_against(figures: Figures, revision: str) -> None:
+    """The two take three turns each, with an empty cache."""
+    with checkout(revision) as earlier:
+        for root in (ROOT, earlier):
+            compileall.compile_dir(root / "gsa", quiet=1)
+        for name, file, title, *_ in STARTS:
+            least = dict.fromkeys((ROOT, earlier), math.inf)
+            for root in list(least) * 3:
+                with tempfile.TemporaryDirectory() as empty:
+                    least[root] = min(least[root], start_seconds(name, file, empty, root))
+            figures.add(f"{title}: first start", least[ROOT], "s")
+            figures.add(f"{title}: its speed against {revision}", least[earlier] / least[ROOT], "times", least=1)
 
 
 def r0(figures: Figures, size: int) -> None:
@@ -119,11 +136,14 @@ def main() -> int:
     parser.add_argument("--size", type=int, default=FULL_SIZE, help="the targets are for the default, %(default)s")
     parser.add_argument("--large", action="store_true", help=f"also run {LARGE_TIMES} times as many sets")
     parser.add_argument("--parts", nargs="*", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--against", metavar="REVISION", help="also time the first start beside that git revision's")
     asked = parser.parse_args()
     figures = Figures()
     for part in [PARTS[name] for name in asked.parts] + [large] * asked.large:
         print(f"Measuring: {part.__name__}", file=sys.stderr, flush=True)
         part(figures, asked.size)
+    if asked.against:
+        compiling_against(figures, asked.against)
     return figures.report()
 
 
