@@ -682,7 +682,7 @@ class Model:
         if sets.columns.has_duplicates:
             refuse(f"the column '{sets.columns[sets.columns.duplicated()][0]}' is there twice. Keep one.")
         try:
-            values = sets[list(names)].to_numpy(np.float64, na_value=np.nan)
+            values = (sets if len(names) == sets.shape[1] else sets[list(names)]).to_numpy(np.float64, na_value=np.nan)
         except (TypeError, ValueError) as error:
             refuse(f"the sets must hold numbers only ({error}).")
         return Batch(names, values, np.arange(len(sets)))

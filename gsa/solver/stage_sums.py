@@ -50,7 +50,9 @@ def passes(plan: Mapping[int, Sequence[Sum]]) -> Passes:
             }
             weights = _in_registers(builder, [weight for each in sums for weight in each.weights.values()], scale.type)
             with cgutils.for_range(builder, size) as loop:
-                rows = {place: builder.gep(starts[place], [loop.index]) for place in used if place is not None}
+                # Backwards, since the cache still holds the last states that a kernel wrote.
+                state = builder.sub(builder.sub(size, size.type(1)), loop.index)
+                rows = {place: builder.gep(starts[place], [state]) for place in used if place is not None}
                 results = {each.target: _emit_sum(builder, each, scale, rows, weights) for each in sums}
                 for target, result in results.items():  # after all the loads, which LLVM can then share
                     builder.store(result, rows[target])

@@ -104,8 +104,9 @@ def needs_relaxed_test(work: Work, settings: Settings, running: Flags, h: Lanes,
 
 @inner
 def allows_rounding(work: Work) -> Flags:
-    """Only once shorter steps have not helped, since the bound on it is generous."""
-    return (work.status[REJECTIONS] > 1.0) | (work.status[RELAXING] > 1.0)
+    """Only once shorter steps have not helped, since the bound on it is generous. A start from 0 may take a few."""
+    relaxing = work.status[RELAXING]
+    return (work.status[REJECTIONS] > where(relaxing == 1.0, 4.0, 1.0)) | (relaxing > 1.0)
 
 
 @inner
