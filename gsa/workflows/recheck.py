@@ -54,7 +54,8 @@ class RecheckingEngine(Engine):
         names = [*task.outputs, *self._estimated(rows, task)]
         old, (new, is_infeasible) = rows[names].to_numpy(float), self._again(rows, task)
         has_output = np.isfinite(old[:, : len(task.outputs)]).any(axis=1, keepdims=True)
-        differs = self._differs(old, new) & has_output
+        still_has = np.isfinite(new[:, : len(task.outputs)]).any(axis=1, keepdims=True)
+        differs = (self._differs(old, new) | (still_has & (np.isnan(old) != np.isnan(new)))) & has_output
         # A failure may be a passing one, such as a timeout, so it proves nothing.
         status = rows["status"].to_numpy(object) if "status" in rows else np.full(len(rows), "")
         was_ok, was_infeasible = status == STATUSES[OK], status == STATUSES[INFEASIBLE]

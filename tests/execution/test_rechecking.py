@@ -51,6 +51,13 @@ def test_a_change_that_has_no_hash_is_found_by_its_results(tmp_path, toml, model
     assert contents(tmp_path / "out", "tables/*") == before
 
 
+def test_an_output_that_has_only_become_undefined_is_noticed(tmp_path):
+    model = READER + "def model(a, b): return {'y': a + b, 'z': a if k() else float('nan')}"
+    run(study := write_study(tmp_path / "study", SMALL, model, k_txt="1"), tmp_path / "out")
+    with pytest.raises(gsa.InputError, match=r"z was .*, and is now nan"):
+        run(write_study(study, None, k_txt="0"), tmp_path / "out")
+
+
 def test_estimates_that_take_up_a_change_are_noticed(tmp_path):
     toml = SMALL + '[calibrate]\ndata = "d.csv"\nmethod = "least-squares"\nparameters = ["b"]\nper_set = true'
     model = READER + "def model(a, b): return b + k() * a"
