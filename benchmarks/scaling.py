@@ -12,7 +12,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +36,6 @@ STARTS = (
 )
 
 
-@cache
 def study_run(size: int, jobs: int) -> Run:
     warm_the_cache()
     return run_gearing_study(size, jobs)
@@ -47,7 +45,9 @@ def workers(figures: Figures, size: int) -> None:
     if allowed_cores() < 2:
         print("Two workers against one is skipped: there is one core.")
         return
-    one, two = study_run(size, 1), study_run(size, 2)
+    warm_the_cache()
+    turns = [[run_gearing_study(size, jobs) for jobs in (1, 2)] for _ in range(3)]
+    one, two = (min(runs, key=lambda run: run.sets_seconds) for runs in zip(*turns, strict=True))
     for name, run in (("one worker", one), ("two workers", two)):
         figures.add(f"{size:,} sets, {name}: the sets' stage", run.sets_seconds, "s")
         figures.add(f"{size:,} sets, {name}: the whole run", run.seconds, "s")
