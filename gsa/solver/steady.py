@@ -104,9 +104,12 @@ def _continue_from(
 
 
 def _continue_and_converge(trajectories: Trajectories, tolerances: Tolerances) -> Integers:
-    """Newton's method finishes most sets. The others go on from where they were handed over."""
-    every = np.arange(len(trajectories.saved))
-    codes = trajectories.run(replace(_settings(trajectories, tolerances), hands_over=True), every)
+    """Newton's method finishes most sets. The others go on from where they were handed over.
+
+    A precise run is not handed over. It is used to tell noise from a true difference, and so needs rounding of its own.
+    """
+    every, settings = np.arange(len(trajectories.saved)), _settings(trajectories, tolerances)
+    codes = trajectories.run(replace(settings, hands_over=not settings.gentle), every)
     steady, converging = codes == ReturnCode.SUCCESS, codes == ReturnCode.CONVERGING
     stability = _stability(trajectories, every, converging, tolerances, converging=True)
     stability[steady] = _stability(trajectories, every, steady, tolerances)[steady]
