@@ -182,10 +182,8 @@ class _Stencil:
         near, far = x + self.step, x + np.where(self.central, -self.step, 2 * self.step)
         points = [x, *(self._prior.moved(x, i, to[:, i]) for to in (near, far) for i in moved)]
         # By column, which is how they are hashed and how the model reads them.
-        columns, each = (
-            np.stack([point.T for point in points], axis=2, out=np.empty((*x.T.shape, len(points)))),
-            len(points),
-        )
+        each = len(points)
+        columns = np.stack([point.T for point in points], axis=2, out=np.empty((*x.T.shape, each)))
         # A share of 1 leaves the others nothing to be in proportion to.
         lost = np.isnan(columns).any(axis=0)
         sets, anchors = columns.reshape(x.shape[1], -1).T, np.repeat(x.T, each, axis=1).T
