@@ -52,7 +52,7 @@ def _unbox_address(kind: LaneType, number: Any, c: Any) -> NativeValue:
     return NativeValue(c.builder.bitcast(c.pyapi.long_as_voidptr(number), _STORAGE[kind.name]))
 
 
-def _spread(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+def broadcast(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     if not isinstance(kind, types.Number | types.Boolean):
         return value
     truth = isinstance(kind, types.Boolean)
@@ -78,7 +78,9 @@ def _overload(function: Any, takes: tuple[Any, ...], gives: Any, build: Callable
     type_callable(function)(lambda context: typers[len(takes) - 1])
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return build(builder, *(_spread(context, builder, *each) for each in zip(signature.args, values, strict=True)))
+        return build(
+            builder, *(broadcast(context, builder, *each) for each in zip(signature.args, values, strict=True))
+        )
 
     choices: list[tuple[Any, ...]] = [()]
     for wanted in takes:
@@ -193,7 +195,7 @@ def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     value = (
         context.cast(builder, values[2], kind, types.float64)
         if one_lane
-        else _spread(context, builder, kind, values[2])
+        else broadcast(context, builder, kind, values[2])
     )
     store = builder.store(value, _item_address(builder, index, *values[:2]))
     if not one_lane:

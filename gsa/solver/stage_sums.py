@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
-from gsa.solver.simd import Lanes, LaneType, Rows
+from gsa.solver.simd import Lanes, LaneType, Rows, broadcast
 
 Place = int | str  # a stage, or one of the arguments "y", "trial" and "other"
 Passes = Callable[[int, int, int, Lanes, Rows, Rows, Rows, Rows], None]
@@ -48,7 +48,7 @@ def passes(plan: Mapping[int, Sequence[Sum]]) -> Passes:
             starts |= {
                 k: builder.gep(stages, [builder.mul(stride, stride.type(k))]) for k in used if isinstance(k, int)
             }
-            weights = _in_registers(builder, [weight for each in sums for weight in each.weights.values()], scale.type)
+            weights = _in_registers(context, builder, [weight for each in sums for weight in each.weights.values()])
             with cgutils.for_range(builder, size) as loop:
                 # Backwards, since the cache still holds the last states that a kernel wrote.
                 state = builder.sub(builder.sub(size, size.type(1)), loop.index)
@@ -64,22 +64,20 @@ def passes(plan: Mapping[int, Sequence[Sum]]) -> Passes:
     return run
 
 
-def _in_registers(builder: Any, numbers: list[float], vector: Any) -> dict[float, Any]:
+def _in_registers(context: Any, builder: Any, numbers: list[float]) -> dict[float, Any]:
     """LLVM would hoist plain constants out of the loop over the stages, and spill them round each call in it.
 
     It leaves volatile loads where they are.
     """
     distinct = [float(each) for each in dict.fromkeys(numbers) if each != 1]
-    content = ir.Constant(ir.ArrayType(vector.element, len(distinct)), distinct)
+    content = ir.Constant(ir.ArrayType(ir.DoubleType(), len(distinct)), distinct)
     table = cgutils.add_global_variable(builder.module, content.type, builder.module.get_unique_name("weights"))
     table.linkage, table.initializer = "private", content
-    found, blank, index = {1.0: ir.Constant(vector, [1.0] * vector.count)}, ir.Constant(vector, None), ir.IntType(32)
+    found = {1.0: ir.DoubleType()(1.0)}
     for place, number in enumerate(distinct):
-        loaded = builder.load(cgutils.gep(builder, table, 0, place))
-        loaded.__class__ = _VolatileLoad
-        first = builder.insert_element(blank, loaded, index(0))
-        found[number] = builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(index, vector.count), None))
-    return found
+        found[number] = builder.load(cgutils.gep(builder, table, 0, place))
+        found[number].__class__ = _VolatileLoad
+    return {number: broadcast(context, builder, types.float64, value) for number, value in found.items()}
 
 
 class _VolatileLoad(ir.LoadInstr):  # type: ignore[misc]
