@@ -3,6 +3,7 @@
 gsa runs through `model.evaluate` with its default settings. The baseline is C generated from the same equations
 (`gcc -O2`, Dormand–Prince, rtol = atol = 1e-6, stopping at each switch). The solvers take turns on the same sets, and
 each keeps its least CPU time. Compiling is not counted. An error is the largest relative gap from reference.csv.
+A second table has gsa's time at each `rtol`, none of which may be above that of the tighter one before it.
 The exit status is 1 if a target is missed.
 """
 
@@ -21,7 +22,10 @@ from peers.cases import Missing, Solver, timed
 from peers.published import NAMES, Equations, Published
 from peers.with_c import CompiledC
 
+from gsa.solver.tolerances import Tolerances
+
 LEAST_RATIO, LARGEST_ERROR = 3, 2e-6
+RTOLS = (1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3)
 PEERS = ("C", "heyoka")
 SETS = {"karamoja": 512, "covid": 128, "cotonou": 128}
 
@@ -54,6 +58,24 @@ def measure(case: Published, solvers: dict[str, Solver], size: int, rounds: int)
     return {who: (seconds[who], errors[who]) for who in solvers}
 
 
+def compare_tolerances(cases: list[Published], size: int | None, rounds: int) -> bool:
+    """Prints each time as a share of the default's. Says whether a looser tolerance was never slower."""
+    rows, slower = [], []
+    for case in cases:
+        solvers = {f"{rtol:.0e}": solvers_of(case, [], {"rtol": rtol})["gsa"] for rtol in RTOLS}
+        seconds = np.array([each for each, _ in measure(case, solvers, size or SETS[case.name], rounds).values()])
+        rows.append([case.name, *(f"{each:.2f}" for each in seconds / seconds[RTOLS.index(Tolerances.rtol)])])
+        if (np.diff(seconds) > 0).any():
+            slower.append(case.name)
+    print_table(("Time against the default, at rtol", *solvers), rows)
+    print(f"Target: a looser tolerance is never slower: {verdict(slower)}.")
+    return not slower
+
+
+def verdict(missed: list[str]) -> str:
+    return f"MISSED on {', '.join(missed)}" if missed else "met"
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--cases", nargs="+", choices=NAMES, default=NAMES)
@@ -66,9 +88,8 @@ def main() -> int:
     tolerances = {name: getattr(asked, name) for name in ("rtol", "atol") if getattr(asked, name) is not None}
 
     print(f"{hardware()}; one core. Each cell is the µs a set, and then the error.\n")
-    rows, missed = [], []
-    for name in asked.cases:
-        case = Published(name)
+    rows, missed, cases = [], [], {name: Published(name) for name in asked.cases}
+    for name, case in cases.items():
         found = measure(case, solvers_of(case, asked.peers, tolerances), asked.size or SETS[name], asked.rounds)
         cells = {who: f"{figure(1e6 * seconds)} ({error:.0e})" for who, (seconds, error) in found.items()}
         ratio = found.get("C", [math.nan])[0] / found["gsa"][0]
@@ -77,9 +98,9 @@ def main() -> int:
         if ratio < LEAST_RATIO or not found["gsa"][1] <= LARGEST_ERROR:
             missed.append(name)
     print_table(("Model", "States", "gsa", *PEERS, "gsa against C"), rows)
-    verdict = f"MISSED on {', '.join(missed)}" if missed else "met"
-    print(f"Target: at least {LEAST_RATIO} times the C, with errors within {LARGEST_ERROR:g}: {verdict}.")
-    return int(bool(missed))
+    print(f"Target: at least {LEAST_RATIO} times the C, with errors within {LARGEST_ERROR:g}: {verdict(missed)}.\n")
+    is_ordered = compare_tolerances(list(cases.values()), asked.size, 3 * asked.rounds)
+    return int(bool(missed) or not is_ordered)
 
 
 if __name__ == "__main__":

@@ -22,8 +22,8 @@ _ALIGNMENT = 8 * WIDTH
 # The files of this folder that hold nothing which numba compiles or reads.
 _NOT_COMPILED = {
     *("cache", "derivatives", "description", "diagnosis", "driver", "elementary", "elimination", "emit", "epochs"),
-    *("forcing", "ir", "lowering", "native", "nearby", "program", "root_functions", "schedule", "statements", "steady"),
-    *("system", "tables", "tape", "tolerances"),
+    *("forcing", "ir", "jacobian", "lowering", "native", "nearby", "program", "root_functions", "schedule"),
+    *("statements", "steady", "system", "tables", "tape", "tolerances"),
 }
 _lock = threading.Lock()
 

@@ -8,13 +8,22 @@ from gsa.solver.tape import Node, Tape
 Gradient = dict[int, Node]
 
 
-def gradients(tape: Tape, results: Sequence[Node], variables: Sequence[Node]) -> list[Gradient]:
-    """For each result, its derivatives that are not 0, by position in `variables`. These must be inputs that vary."""
+def gradients(
+    tape: Tape, results: Sequence[Node], variables: Sequence[Node], intermediates: Sequence[Node] = ()
+) -> list[Gradient]:
+    """For each result, its derivatives that are not 0, by position in `variables`. These must be inputs that vary.
+
+    The chain rule stops at `intermediates`, which count as further variables. Their own gradients follow the results'.
+    """
     found: dict[Node, Gradient] = {node: {column: tape.one} for column, node in enumerate(variables)}
+    columns = {node: column for column, node in enumerate(intermediates, len(variables))}
+    own: dict[Node, Gradient] = {}
     for node in tape.needed_by(results, varying_only=True):
         if tape.varies[node] and any(found.get(operand) for operand in tape.operands(node)):
             found[node] = {column: slope for column, slope in _gradient(tape, node, found) if slope != tape.zero}
-    return [found.get(node, {}) for node in results]
+            if node in columns:
+                own[node], found[node] = found[node], {columns[node]: tape.one}
+    return [found.get(node, {}) for node in results] + [own.get(node, {}) for node in intermediates]
 
 
 def _gradient(tape: Tape, node: Node, found: dict[Node, Gradient]) -> list[tuple[int, Node]]:

@@ -1,4 +1,4 @@
-"""The LU factors of shift × identity − Jacobian, planned once from the Jacobian's pattern."""
+"""The LU factors of a diagonal of shifts less the Jacobian, planned once from the Jacobian's pattern."""
 
 from dataclasses import dataclass
 
@@ -60,7 +60,7 @@ class Elimination:
             columns += self.before[row] + self.after[row]
         return bounds[0], bounds[1], bounds[2], np.array(columns, np.int32)
 
-    def unrolled_factor(self, tape: Tape, jacobian: list[dict[int, Node]], shift: Node) -> list[Node]:
+    def unrolled_factor(self, tape: Tape, jacobian: list[dict[int, Node]], shifts: list[Node]) -> list[Node]:
         """Row by row, so that each entry is one sum and needs one register.
 
         Both L and U are divided by the pivots, which halves the chain of dependent operations in a solve.
@@ -75,7 +75,7 @@ class Elimination:
                 factors.append(tape.product(entry, inverse_pivots[pivot]))
                 for column, above in upper[pivot].items():
                     terms.setdefault(column, []).append(tape.product(entry, above))
-            inverse = inverse_pivots[row] = tape.reciprocal(tape.difference(shift, tape.sum(terms[row])))
+            inverse = inverse_pivots[row] = tape.reciprocal(tape.difference(shifts[row], tape.sum(terms.get(row, []))))
             upper[row] = {column: tape.product(tape.sum(terms[column]), inverse) for column in self.after[row]}
             factors += upper[row].values()
         return inverse_pivots + factors

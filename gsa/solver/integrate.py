@@ -103,7 +103,7 @@ def _attempt_step(work: Work, settings: Settings, sets: Sets, running: Flags) ->
     end = _end_of_step(work, settings, sets, running, wanted, breakpoint_)
     h = end - t
     if settings.implicit:
-        evaluate_jacobian(work, work.y)
+        evaluate_jacobian(work)
         rosenbrock_step(work, h, end, accurate)
         if accurate:
             evaluate_rates(work, work.trial, end, work.end_slope)
@@ -162,8 +162,6 @@ def _attempt_step(work: Work, settings: Settings, sets: Sets, running: Flags) ->
             guard_continuation(work, settings, accepted, h, change)
         slowing = accepted & (change < SMALL_CHANGE) & (breakpoint_ == math.inf)
         if any_of(slowing):
-            if any_of(relaxing):  # that test has replaced the Jacobian
-                evaluate_jacobian(work, work.y)
             if not accurate:  # what is left to go is within the tolerance, so the error no longer grows with the step
                 converging = slowing & (proposed > 2 * h) & (change < 0.5 * status[LAST_CHANGE])
                 proposed = where(converging, larger(proposed, 1000 * h), proposed)

@@ -17,9 +17,12 @@ from gsa.solver.workspace import (
     NEXT_EVENT,
     NEXT_REVIEW,
     NEXT_TIME,
+    REVIEWED_STEPS,
+    REVIEWED_TIME,
     SAVED_STATUS,
     SET,
     STATUS_ROWS,
+    STEPS,
     TIMES_DONE,
     Sets,
     Settings,
@@ -66,6 +69,7 @@ def _load(work: Work, settings: Settings, sets: Sets, lane: int, number: int) ->
     for row in range(SAVED_STATUS, STATUS_ROWS):
         status[row, lane] = 0
     status[SET, lane], status[CODE, lane] = number, ReturnCode.RUNNING.value
+    status[REVIEWED_TIME, lane], status[REVIEWED_STEPS, lane] = work.time[0, lane], status[STEPS, lane]
     status[LEAST_SPEED, lane] = status[GROWTH_LIMIT, lane] = status[NEXT_EVENT, lane] = math.inf
     status[BRACKET_START, lane] = status[BRACKET_END, lane] = math.inf
     status[NEXT_TIME, lane] = sets.times[int(status[TIMES_DONE, lane])] if sets.time_count else math.inf

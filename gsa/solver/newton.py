@@ -23,7 +23,7 @@ def converge(work: Work, lanes: Flags) -> Flags:
         if not any_of(lanes):
             break
         if iteration < 2:
-            evaluate_jacobian(work, work.y)
+            evaluate_jacobian(work)
             factor(work, largest_diagonal(work) * (1 / CONVINCING_STEP))
         evaluate_rates(work, work.y, work.time[0], work.right_side)
         solve(work, work.right_side, work.k1)

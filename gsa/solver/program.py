@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from gsa.errors import InputError
-from gsa.solver.derivatives import gradients
 from gsa.solver.elimination import Elimination
 from gsa.solver.emit import Module, Place
 from gsa.solver.epochs import EpochLowering
 from gsa.solver.forcing import cancelled_terms, monitoring_limit, step_limit
+from gsa.solver.jacobian import Jacobian
 from gsa.solver.native import NativeCode
 from gsa.solver.root_functions import RootFunctions
 from gsa.solver.statements import in_reading_order
@@ -30,7 +30,8 @@ class Program:
     - initialize: parameters → the constants that depend on nothing else
     - prepare: parameters, time → the other constants, which hold until the next switch
     - rates: constants, states and time → rates
-    - jacobian: constants, states and time → the Jacobian's entries row by row, then the rates' derivatives in time
+    - jacobian: constants, states and time → the entries of `Jacobian` row by row, the rates' derivatives in time, and
+      the diagonal where no entry holds it
     - factor: those entries, a shift → LU factors (small systems only)
     - solve: LU factors, a right side → the solution (likewise)
     - step_limit: constants, states and time → the longest step that cannot miss a pulse
@@ -59,9 +60,8 @@ class Program:
             self._present += ["factor", "solve"]
 
         starts = np.cumsum([0, *map(len, pattern)])
-        diagonal = [starts[row] + columns.index(row) for row, columns in enumerate(pattern)]
         columns = [column for row in pattern for column in row]
-        tables = {"row_start": starts, "column": columns, "diagonal": diagonal, "order": self.elimination.order}
+        tables = {"row_start": starts, "column": columns, "diagonal": self._diagonal, "order": self.elimination.order}
         tables |= zip(("lower", "upper", "row_end", "factor_column"), self.elimination.tables(), strict=True)
         tables |= {"compartments": system.compartments, **self.roots.tables}
         self.tables = {name: np.array(table, np.int32) for name, table in tables.items()}
@@ -73,8 +73,8 @@ class Program:
     def cost_ratio(self) -> float:
         """How many explicit steps cost as much as an implicit one, from their counts of operations."""
         plan, (rates, jacobian) = self.elimination, self._operations
-        algebra = (plan.updates + 8 * plan.entries) * (1 if self.kernels["factor"] else 2.5)
-        return (8 * rates + jacobian + algebra + 130 * self.size + 100) / (12 * rates + 130 * self.size + 100)
+        algebra = (2.5 * (plan.updates + plan.entries) + 16 * plan.entries) * (1 if self.kernels["factor"] else 2)
+        return (8 * rates + 2 * jacobian + algebra + 160 * self.size + 100) / (12 * rates + 130 * self.size + 100)
 
     def _add_equations(self, module: Module, system: System) -> list[list[int]]:
         tape = Tape()
@@ -85,10 +85,11 @@ class Program:
         lower = EpochLowering(tape, symbols, variables[-1], began)
         rates = [tape.sum([lower(term) for term in terms]) for terms in system.terms]
 
-        slopes = gradients(tape, rates, variables)
-        pattern = [sorted({row, *each} - {self.size}) for row, each in enumerate(slopes)]
-        jacobian = [slopes[row].get(column, tape.zero) for row, columns in enumerate(pattern) for column in columns]
-        jacobian += [each.get(self.size, tape.zero) for each in slopes]
+        slopes = Jacobian.of(tape, rates, variables[:-1], variables[-1])
+        jacobian = slopes.entries + slopes.in_time
+        jacobian += sorted(set(slopes.diagonal) - set(jacobian))
+        places = {node: row for row, node in enumerate(jacobian)}
+        self._diagonal, self.jacobian_rows = [places[node] for node in slopes.diagonal], len(jacobian)
         self.roots = roots = RootFunctions(system, lower, variables, rates)
         timed = lower.timed_nodes(rates + roots.observed)
         self.is_forced = not timed.isdisjoint(rates + roots.observed)
@@ -119,7 +120,7 @@ class Program:
             module.add("cancellation", tape, cancelled, given)
             self._present.append("cancellation")
         self._present += roots.add_kernels(module, _places(a=constants))
-        return pattern
+        return slopes.pattern
 
     def _add_elimination(self, module: Module, pattern: list[list[int]]) -> None:
         tape, plan = Tape(), self.elimination
@@ -127,8 +128,11 @@ class Program:
         b = [tape.input("b", row, varies=True) for row in range(self.size)]
         entries = iter(a)
         jacobian = [{column: next(entries) for column in columns} for columns in pattern]
-        module.add("factor", tape, plan.unrolled_factor(tape, jacobian, b[0]), _places(a=a, b=b))
-        module.add("solve", tape, plan.unrolled_solve(tape, a, b), _places(a=a, b=b))
+        intermediates = len(pattern) - self.size
+        shifts = [b[0]] * self.size + [tape.one] * intermediates
+        module.add("factor", tape, plan.unrolled_factor(tape, jacobian, shifts), _places(a=a, b=b))
+        solution = plan.unrolled_solve(tape, a, b + [tape.zero] * intermediates)
+        module.add("solve", tape, solution[: self.size], _places(a=a, b=b))
 
 
 def _add_constants(module: Module, tape: Tape, constants: list[Node], parameters: list[Node], began: Node) -> int:

@@ -50,7 +50,7 @@ def rosenbrock_step(work: Work, h: Lanes, end: Lanes, accurate: bool) -> None:
     """Fills `trial` and `error`, given the rates and the Jacobian at the step's start."""
     first, stages = _ACCURATE if accurate else _LOOSE
     size, stride, per_h, side = work.size, work.stride, 1.0 / h, work.right_side
-    in_time = rows_from(work.entries, work.row_start[size])
+    in_time = rows_from(work.entries, work.row_start[work.extended_size])
     factor(work, per_h * (1 / _TIME_WEIGHTS[first]))
     for stage in range(stages):
         rates, number = work.slope, first + stage

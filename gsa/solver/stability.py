@@ -13,7 +13,7 @@ import numba
 from gsa.arrays import Floats, Integers
 from gsa.solver.compiled import MATRIX, WRITABLE_MATRIX, entry, inlined, inner
 from gsa.solver.emit import WIDTH
-from gsa.solver.linear import evaluate_jacobian, factor, largest_diagonal, solve
+from gsa.solver.linear import evaluate_jacobian, factor, largest_diagonal, multiply, solve
 from gsa.solver.newton import converge
 from gsa.solver.simd import Flags, Lanes, any_of, flags, larger, run_kernel, smaller, spread, where
 from gsa.solver.workspace import NEXT_SWITCH, TINY, WORK, Work, evaluate_rates
@@ -78,7 +78,7 @@ def _classify(work: Work, max_iterations: int, forced: bool, start: float, conve
     run_kernel(work.initialize, work.parameters, work.time, work.constants, work.scratch)
     run_kernel(work.prepare, work.parameters, work.time, work.constants, work.scratch)
     running = converge(work, flags(True)) if converging else flags(True)
-    evaluate_jacobian(work, work.y)
+    evaluate_jacobian(work)
     rate = largest_diagonal(work)
     for i in range(work.size):
         work.k3[i] = where(work.peak[i] > 0.0, 1.0 / larger(work.peak[i], TINY), 0.0)
@@ -108,12 +108,10 @@ def _perturb(work: Work, rate: Lanes, with_neutral_modes: bool) -> None:
         work.trial[i] = work.y[i] + offset[i]
     factor(work, 1e-5 * rate)
     evaluate_rates(work, work.trial, work.time[0], work.right_side)
+    multiply(work, offset, work.flux, False)
     for i in range(work.size):
-        linear = spread(0.0)
-        for place in range(work.row_start[i], work.row_start[i + 1]):
-            linear += work.entries[place] * offset[work.column[place]]
         usable = (abs(work.right_side[i]) < math.inf) & with_neutral_modes
-        work.right_side[i] = where(usable, work.right_side[i], linear)
+        work.right_side[i] = where(usable, work.right_side[i], work.flux[i])
     solve(work, work.right_side, v)
     if with_neutral_modes:  # the way that the set came is the way that its errors point
         for i in range(work.size):

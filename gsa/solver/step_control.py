@@ -122,7 +122,7 @@ def relaxed_error_norm(
     """
     stuck = lanes & allows_rounding(work)
     if any_of(stuck):  # at the step's start, since the rates of a step that has exploded would excuse any error
-        evaluate_jacobian(work, work.y)
+        evaluate_jacobian(work)
         evaluate_flux(work)
         if work.cancellation:
             run_kernel(work.cancellation, work.constants, work.y, work.right_side, work.scratch)
@@ -157,8 +157,8 @@ def _fastest_growth(work: Work, lanes: Flags) -> Lanes:
     known, due = status[JACOBIAN_NORM], lanes & (status[STEPS] >= status[NORM_EXPIRES])
     if not any_of(due):
         return known
-    evaluate_jacobian(work, work.trial)
-    norm = jacobian_norm(work)
+    run_kernel(work.jacobian, work.constants, work.trial, work.end_entries, work.scratch)
+    norm = jacobian_norm(work, work.end_entries)
     settled = (abs(norm - known) < 0.1 * known) & (status[STEPS] == status[NORM_EXPIRES])
     status[NORM_EXPIRES] = where(due, status[STEPS] + where(settled, NORM_LIFE, 1.0), status[NORM_EXPIRES])
     status[JACOBIAN_NORM] = where(due & (norm < math.inf), norm, known)

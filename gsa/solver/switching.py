@@ -9,15 +9,17 @@ import math
 
 from gsa.solver.compiled import inner
 from gsa.solver.dop853 import dominant_rate
-from gsa.solver.linear import evaluate_jacobian, jacobian_norm, largest_diagonal
+from gsa.solver.linear import jacobian_norm, largest_diagonal
 from gsa.solver.return_codes import ReturnCode
 from gsa.solver.simd import Flags, Lanes, any_of, flags, larger, smaller, spread, where
 from gsa.solver.workspace import (
     EXPLICIT_STEP,
     FLOOR,
+    MEAN_STEP,
     NEGLIGIBLE,
     NEXT_REVIEW,
-    REVIEWED_STEP,
+    REVIEWED_STEPS,
+    REVIEWED_TIME,
     STEPS,
     STRICT,
     TIMES_DONE,
@@ -28,10 +30,10 @@ from gsa.solver.workspace import (
     terminate,
 )
 
-REVIEW_INTERVAL = 6.0
-IMPLICIT_CHANGE = 0.2  # about how much an implicit step changes the solution, at an rtol of 1e-7
+IMPLICIT_INTERVAL = 4.0  # steps from one review to the next
+IMPLICIT_CHANGE = 0.17  # about how much an implicit step changes the solution, at an rtol of 1e-7
 STIFF = 2.5  # h × the dominant eigenvalue. DOP853 is stable up to 6.4.
-TRIAL_WORTH = 40.0  # the explicit steps still to come must cost as much as this many implicit ones
+TRIAL_WORTH = 25.0  # the explicit steps still to come must cost as much as this many implicit ones
 LONG_DECAY, LONG_DECAY_TO_STEADY = 1000.0, 200.0  # the steps to come, beyond which a decayed state is neglected
 
 
@@ -41,17 +43,21 @@ def review_method(work: Work, settings: Settings, sets: Sets, accepted: Flags, h
     due = accepted & (status[STEPS] >= status[NEXT_REVIEW])
     if not any_of(due):
         return
-    interval = (
-        spread(REVIEW_INTERVAL) if settings.implicit else larger(smaller(0.2 * status[STEPS], 40.0), REVIEW_INTERVAL)
-    )
+    interval = spread(IMPLICIT_INTERVAL) if settings.implicit else larger(smaller(0.2 * status[STEPS], 40.0), 6.0)
     status[NEXT_REVIEW] = where(due, status[STEPS] + interval, status[NEXT_REVIEW])
     timed, explicit_step, worth = settings.end < math.inf, proposed, TRIAL_WORTH * settings.cost_ratio
     if settings.implicit:
-        evaluate_jacobian(work, work.y)  # the stiffness may have changed since the explicit method was left
-        explicit_step = smaller(6.0 / largest_diagonal(work), larger(2.0 / jacobian_norm(work), status[EXPLICIT_STEP]))
+        # The stiffness may have changed since the explicit method was left.
+        surely_stable = larger(2.0 / jacobian_norm(work, work.entries), status[EXPLICIT_STEP])
+        explicit_step = smaller(6.0 / largest_diagonal(work), surely_stable)
         explicit_step = where(explicit_step < math.inf, explicit_step, status[EXPLICIT_STEP])
-        back = due & (proposed < settings.cost_ratio * explicit_step) & (proposed < 1.2 * status[REVIEWED_STEP])
-        status[REVIEWED_STEP] = where(due, proposed, status[REVIEWED_STEP])
+        # Rejections and stops count, so this is the time gained, and not the step proposed.
+        end = work.time[0] + h
+        mean_step = (end - status[REVIEWED_TIME]) / (status[STEPS] - status[REVIEWED_STEPS])
+        back = due & (mean_step < settings.cost_ratio * explicit_step) & (mean_step < 1.05 * status[MEAN_STEP])
+        status[MEAN_STEP] = where(due, mean_step, status[MEAN_STEP])
+        status[REVIEWED_TIME] = where(due, end, status[REVIEWED_TIME])
+        status[REVIEWED_STEPS] = where(due, status[STEPS], status[REVIEWED_STEPS])
     # On the way to a steady state, the steps so far are the best guess at those to come.
     steps_left = (settings.end - work.time[0]) / larger(explicit_step, proposed) if timed else status[STEPS]
     long = (
@@ -73,6 +79,8 @@ def review_method(work: Work, settings: Settings, sets: Sets, accepted: Flags, h
             allowed = IMPLICIT_CHANGE * (settings.rtol / 1e-7) ** 0.2
             switch &= (settings.cost_ratio * _relative_change(work) < allowed) | (steps_left > 100 * worth)
         status[EXPLICIT_STEP] = where(switch, proposed, status[EXPLICIT_STEP])
+        # It takes two reviews to see whether the steps grow, so the first comes early.
+        status[NEXT_REVIEW] = where(switch, status[STEPS] + 2.0, status[NEXT_REVIEW])
     terminate(work, switch, ReturnCode.SWITCH_METHOD.value)
 
 

@@ -48,13 +48,15 @@ SAVED_STATUS = 13
     RELAXING,  # 1 if the relaxed error test helped at the last step, and 2 if it allowed for rounding
     JACOBIAN_NORM,  # as it was at the last relaxed error test
     NORM_EXPIRES,  # the count of steps at which it must be computed again
-    REVIEWED_STEP,
+    REVIEWED_TIME,  # the time and the count of steps at the last review of the method
+    REVIEWED_STEPS,
+    MEAN_STEP,  # between the last two reviews
     LAST_CHANGE,
     LEAST_SPEED,
     POLISHES,
     STEPS_AT_LIMIT,
-) = range(SAVED_STATUS, SAVED_STATUS + 15)
-STATUS_ROWS = SAVED_STATUS + 15
+) = range(SAVED_STATUS, SAVED_STATUS + 17)
+STATUS_ROWS = SAVED_STATUS + 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,7 @@ class Work(Structure):
     """One vector a row. `Program` and `RootFunctions` describe the kernels, the counts and the tables."""
 
     size: int
+    extended_size: int  # with the intermediates of `Jacobian`
     stride: int  # the rows from one stage to the next
     parameter_count: int
     saved_rows: int
@@ -110,8 +113,10 @@ class Work(Structure):
     end_slope: Rows  # the rates at the new solution, which are stage 12
     point: Rows  # like `trial`, for points within an accepted step
     right_side: Rows
-    entries: Rows
+    entries: Rows  # of the Jacobian at the step's start
+    end_entries: Rows
     factors: Rows
+    extended: Rows  # a value for each state and intermediate
     shift: Rows
     flux: Rows
     reversals: Rows  # how often each state has changed direction, with the sign of its last move
@@ -201,14 +206,17 @@ def _allocate(program: Program) -> Work:
     rows |= {"scratch": program.scratch_rows, "slope": 17 * stride, "shift": 1}
     rows |= dict.fromkeys(("trial", "error", "inverse_scale", "point", "right_side"), stride)
     rows |= {"flux": size, "reversals": size, **roots.rows}
-    rows |= {"entries": program.entries + size, "factors": program.elimination.entries}
+    extended_size = len(program.elimination.order)
+    rows |= dict.fromkeys(("entries", "end_entries"), program.jacobian_rows)
+    rows |= {"factors": program.elimination.entries, "extended": extended_size}
     memory, first = aligned_rows(sum(rows.values())), 0
     arrays: dict[str, Any] = {}
     for name, count in rows.items():
         arrays[name], first = memory[first : first + count], first + count
     for name, stage in {"k1": 1, "k2": 2, "k3": 3, "k4": 4, "end_slope": 12}.items():
         arrays[name] = arrays["slope"][stage * stride :]
-    counts = {"size": size, "stride": stride, "saved_rows": sum(saved.values()) + SAVED_STATUS}
+    counts = {"size": size, "extended_size": extended_size, "stride": stride}
+    counts |= {"saved_rows": sum(saved.values()) + SAVED_STATUS}
     counts |= {"parameter_count": program.parameter_count, "first_increment": program.first_increment}
     counts |= {"compartment_count": len(program.tables["compartments"]), **roots.counts, **program.kernels}
     arrays |= program.tables

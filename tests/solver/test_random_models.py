@@ -7,6 +7,8 @@ import sympy
 from scipy.integrate import solve_ivp
 
 from gsa import Model
+from gsa.solver.driver import Trajectories
+from gsa.solver.workspace import STEPS
 
 RATES = (
     lambda source, other, t, lib: source,
@@ -65,6 +67,27 @@ def test_the_error_at_a_time_is_a_small_multiple_of_the_tolerance(seed):
     for rtol in (1e-5, 1e-7):
         found = case.model.evaluate(case.sets, times=[4], rtol=rtol).iloc[0, :-2].to_numpy(float)
         assert abs(found / exact - 1).max() < 10 * rtol
+
+
+@pytest.mark.parametrize("seed", [1, 2, 5])
+def test_a_looser_tolerance_takes_less_work(seed, monkeypatch):
+    """Seed 5 has a season that limits the steps of both methods, so the implicit one cannot pay."""
+    case, work, usual = RandomModel(seed, forced=True), [], Trajectories.run
+    sets = pd.DataFrame(10 ** np.random.default_rng(0).uniform(-2, 1.5, (64, len(case.flows)))).add_prefix("k")
+
+    def counted(trajectories, settings, which, *rest):
+        before = 0 if trajectories._are_new else trajectories.status[which, STEPS].sum()
+        codes = usual(trajectories, settings, which, *rest)
+        steps = trajectories.status[which, STEPS].sum() - before
+        work[-1] += steps * (settings.cost_ratio if settings.implicit else 1)
+        return codes
+
+    monkeypatch.setattr(Trajectories, "run", counted)
+    for rtol in 10.0 ** np.arange(-9, -2):
+        work.append(0)
+        case.model.evaluate(sets, times=[20, 100], rtol=rtol)
+    assert work == sorted(work, reverse=True)
+    assert work[-1] < work[0] / 3
 
 
 @pytest.mark.parametrize("seed", range(12, 24))
