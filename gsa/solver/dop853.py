@@ -60,14 +60,16 @@ def dominant_rate(work: Work) -> Lanes:
 
 
 @inner
-def sharpened_error(work: Work, i: int, weight: Lanes, inverse_scale: Lanes) -> Lanes:
+def sharpened_error(work: Work, i: int, h: Lanes, weight: Lanes, inverse_scale: Lanes) -> Lanes:
     """e5² / max(e5, weight × e3), which behaves as h⁸. It is Hairer's combination, but taken state by state.
 
     Where e5 happens to change sign, that would pass a poor step. The square of the relative e3 is also of order 8, and
-    puts a floor under it.
+    puts a floor under it. For a decaying mode e5 vanishes at hλ = −5.65, where a quarter of the mode is error. The gap
+    between the two stages at the step's end has the order of e5, is usually smaller, and is about that error there.
     """
     third = abs(work.slope[_THIRD_ORDER_ERROR * work.stride + i])
     fifth = abs(work.error[i] + 0.0 * work.end_slope[i])  # which rejects a step that ends where a rate is undefined
+    fifth = larger(abs(work.end_slope[i] - work.slope[11 * work.stride + i]) * (h * (1 / 40)), fifth)
     floor = 0.01 * third * (third * inverse_scale)
     return larger(floor, fifth * (fifth * rough_reciprocal(larger(weight * third, fifth))))
 

@@ -77,7 +77,7 @@ def error_norm(work: Work, settings: Settings, h: Lanes, corner: Flags) -> tuple
             lowest = smaller(
                 smaller(smaller(y, trial), where(work.end_slope[i] > 0.0, y + h * work.slope[i], y)), lowest
             )
-            work.error[i] = error = sharpened_error(work, i, weight, inverse)
+            work.error[i] = error = sharpened_error(work, i, h, weight, inverse)
             own = error * inverse
             worst, squares = larger(own, worst), squares + own * own
             negligible |= (smaller(old, new) < floor) & (old > 0.0)

@@ -260,3 +260,11 @@ def test_a_set_goes_back_to_the_explicit_method_when_the_stiffness_ends(rtol):
     model.derivative(fast, 1e4 * (1 - model.after(100)) * (2 + model.time - fast))
     model.output("radius", x**2 + v**2)
     assert run(model, times=[400], rtol=rtol, max_steps=1200)["radius@400"] == pytest.approx(1, rel=300 * rtol)
+
+
+def test_a_fast_transient_is_seen_where_the_usual_error_estimate_is_blind():
+    """One step would span the run, and at a rate of 5.65 leave a quarter of the transient with an estimate of 0."""
+    rate, start = np.linspace(5.5, 5.8, 301), 1 + 1e-4
+    model = one_state(lambda x, m, k: k * (1 - x), k=1)
+    found = model.evaluate(pd.DataFrame({"k": rate, "start": start}), times=[1])["x@1"]
+    assert found.to_numpy() == pytest.approx(1 + (start - 1) * np.exp(-rate), rel=3e-7)
