@@ -22,6 +22,7 @@ from gsa.solver.step_control import (
     SMALL_CHANGE,
     error_norm,
     initial_step,
+    largest_stable_step,
     needs_relaxed_test,
     relaxed_error_norm,
     step_factor,
@@ -136,6 +137,8 @@ def _attempt_step(work: Work, settings: Settings, sets: Sets, running: Flags) ->
 
     proposed = h * step_factor(work, settings, error)
     proposed = where(accepted & (h < wanted) & (proposed > h), larger(proposed, wanted), proposed)
+    if not settings.implicit:
+        proposed = smaller(largest_stable_step(work, running & (rejections == 1.0), h), proposed)
     status[REJECTIONS] = rejections
     retake = flags(False)
     if work.function_count and accurate:

@@ -8,6 +8,7 @@ from gsa.solver.return_codes import ReturnCode
 from gsa.solver.workspace import (
     BRACKET_END,
     BRACKET_START,
+    CEILING,
     CODE,
     CONTINUATION_FLOOR,
     FIRST_REVIEW,
@@ -71,5 +72,5 @@ def _load(work: Work, settings: Settings, sets: Sets, lane: int, number: int) ->
     status[SET, lane], status[CODE, lane] = number, ReturnCode.RUNNING.value
     status[REVIEWED_TIME, lane], status[REVIEWED_STEPS, lane] = work.time[0, lane], status[STEPS, lane]
     status[LEAST_SPEED, lane] = status[GROWTH_LIMIT, lane] = status[NEXT_EVENT, lane] = math.inf
-    status[BRACKET_START, lane] = status[BRACKET_END, lane] = math.inf
+    status[BRACKET_START, lane] = status[BRACKET_END, lane] = status[CEILING, lane] = math.inf
     status[NEXT_TIME, lane] = sets.times[int(status[TIMES_DONE, lane])] if sets.time_count else math.inf

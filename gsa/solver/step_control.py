@@ -3,7 +3,7 @@
 import math
 
 from gsa.solver.compiled import inner
-from gsa.solver.dop853 import sharpened_error
+from gsa.solver.dop853 import dominant_rate, sharpened_error
 from gsa.solver.linear import evaluate_flux, evaluate_jacobian, jacobian_norm
 from gsa.solver.simd import (
     Flags,
@@ -20,6 +20,8 @@ from gsa.solver.simd import (
     where,
 )
 from gsa.solver.workspace import (
+    CEILING,
+    CEILING_RISE,
     EPSILON,
     FLOOR,
     GROWTH_LIMIT,
@@ -195,3 +197,21 @@ def step_factor(work: Work, settings: Settings, error: Lanes) -> Lanes:
         # In the first step of a state that starts from 0, only the dilution depends on h, and as its cube.
         factor = where(~passed & (status[RELAXING] == 1.0), 0.8 * rough_power(error, -1 / 3), factor)
     return smaller(larger(factor, 0.1), where(passed, 10.0, 0.8))
+
+
+@inner
+def largest_stable_step(work: Work, first_rejection: Flags, h: Lanes) -> Lanes:
+    """After an explicit step has failed by instability, the next ones stay just within the limit that it has shown.
+
+    That ceiling rises ever faster, as the stiffness may end. A short run would gain too little to pay for the test.
+    """
+    status = work.status
+    tested = first_rejection & (status[STEPS] > 40.0)
+    if any_of(tested):
+        product = h * dominant_rate(work)
+        unstable = tested & (product > 6.0) & (product < 100.0)
+        status[CEILING] = where(unstable, 5.8 * h / product, status[CEILING])
+        status[CEILING_RISE] = where(unstable, 0.004, status[CEILING_RISE])
+    status[CEILING] *= 1.0 + status[CEILING_RISE]
+    status[CEILING_RISE] *= 1.1
+    return status[CEILING]

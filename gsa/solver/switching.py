@@ -74,9 +74,10 @@ def review_method(work: Work, settings: Settings, sets: Sets, accepted: Flags, h
         stops = sets.time_count - status[TIMES_DONE]  # the implicit method stops at every output time
         switch = due & (steps_left > worth + settings.cost_ratio * stops)
         if any_of(switch):
-            switch &= h * dominant_rate(work) > STIFF
-        if any_of(switch):
-            allowed = IMPLICIT_CHANGE * (settings.rtol / 1e-7) ** 0.2
+            stiffness = h * dominant_rate(work)
+            switch &= stiffness > STIFF
+            # Far from the limit of stability, accuracy sets the step, and a method of lower order seldom gains.
+            allowed = IMPLICIT_CHANGE * (settings.rtol / 1e-7) ** 0.2 * smaller(stiffness / 5.0, 1.0)
             switch &= (settings.cost_ratio * _relative_change(work) < allowed) | (steps_left > 100 * worth)
         status[EXPLICIT_STEP] = where(switch, proposed, status[EXPLICIT_STEP])
         # It takes two reviews to see whether the steps grow, so the first comes early.

@@ -45,6 +45,8 @@ SAVED_STATUS = 13
     BRACKET_END,
     REJECTIONS,  # in a row
     GROWTH_LIMIT,  # the share by which the step size may next grow
+    CEILING,  # on the step size, for stability
+    CEILING_RISE,  # the share by which it rises at each step
     RELAXING,  # 1 if the relaxed error test helped at the last step, and 2 if it allowed for rounding
     JACOBIAN_NORM,  # as it was at the last relaxed error test
     NORM_EXPIRES,  # the count of steps at which it must be computed again
@@ -55,8 +57,8 @@ SAVED_STATUS = 13
     LEAST_SPEED,
     POLISHES,
     STEPS_AT_LIMIT,
-) = range(SAVED_STATUS, SAVED_STATUS + 17)
-STATUS_ROWS = SAVED_STATUS + 17
+) = range(SAVED_STATUS, SAVED_STATUS + 19)
+STATUS_ROWS = SAVED_STATUS + 19
 
 
 @dataclass(frozen=True, eq=False)
