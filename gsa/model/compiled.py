@@ -77,7 +77,8 @@ class CompiledModel:
     def all_parameters(self, names: Sequence[str], values: Floats) -> Floats:
         """The sets with every parameter of the model, in its order, and then the computed constants."""
         columns = {name: column for column, name in enumerate(names)}
-        whole = np.empty((len(values), len(self.declared.parameters)), order="F")
+        # Each column is an odd number of cache lines, or those of one set could compete for one place in the cache.
+        whole = np.empty((8 * (len(values) // 8 + 1 | 1), len(self.declared.parameters)), order="F")[: len(values)]
         for column, (name, parameter) in enumerate(self.declared.parameters.items()):
             whole[:, column] = values[:, columns[name]] if name in columns else parameter.default
         return self._with_constants(whole) if self.declared.computed else whole
