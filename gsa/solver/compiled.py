@@ -16,8 +16,9 @@ from gsa.solver.cache import cached, compiling
 from gsa.solver.emit import WIDTH
 from gsa.solver.structures import Structure
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_TRIED_NUMBA = (0, 68)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_rewrites": True, "no_cfunc_wrapper": True}
+# Two shortcuts use numba's insides, so other versions go the usual way until they have been tried.
+_IS_TRIED = numba.version_info.short == (0, 68)
 _ALIGNMENT = 8 * WIDTH
 # The files of this folder that hold nothing which numba compiles or reads.
 _NOT_COMPILED = {
@@ -34,11 +35,15 @@ WRITABLE_MATRIX = numba.float64[:, :]
 def inner(function: Callable[..., Any]) -> Any:
     """For a function that only compiled code calls."""
     options: dict[str, Any] = {"no_cpython_wrapper": True}
+    if _IS_TRIED:
+        from gsa.solver.linking import ForLinking
+
+        options["pipeline_class"] = ForLinking
     return numba.njit(**options, **_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """For a large function with one caller. LLVM would otherwise compile all that it calls one more time."""
+    """For a large function with one caller. LLVM would otherwise go over all that it calls one more time."""
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 
@@ -86,11 +91,8 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> tuple[
 
 
 def _load(dispatcher: Any, signature: tuple[Any, ...]) -> tuple[Any, Callable[..., Any]] | None:
-    """From the cache, without first importing all that numba could compile, which takes half a second.
-
-    That uses numba's insides, so later versions go the usual way until they have been tried.
-    """
-    if numba.version_info.short != _TRIED_NUMBA:
+    """From the cache, without first importing all that numba could compile, which takes half a second."""
+    if not _IS_TRIED:
         return None
     with global_compiler_lock:
         result = dispatcher._cache._load_overload(signature, dispatcher.targetctx)
