@@ -57,16 +57,23 @@ def guard_signs(work: Work, h: Lanes) -> None:
 
 @inner
 def _oscillates_or_regrows(work: Work, accepted: Flags, switching: Flags) -> Flags:
+    """Few steps turn a state round or raise a negligible one, so a cheap pass looks for either first."""
     found, floor = flags(False), work.status[FLOOR]
+    against, regrowth = spread(0.0), spread(0.0)
     for i in range(work.size):
-        old, new, reversals = work.y[i], work.trial[i], work.reversals[i]
+        old, new = work.y[i], work.trial[i]
         move = (new - old) * work.inverse_scale[i]
-        turned = accepted & (abs(move) > 1e-3) & (move * reversals <= 0.0)
-        count = abs(reversals) + 1.0
-        work.reversals[i] = where(switching, 0.0, where(turned, where(move > 0.0, count, -count), reversals))
-        found |= turned & (count > MAX_REVERSALS)
-        found |= (abs(old) < floor * work.peak[i]) & (old * new > 1.5 * old * old) & (abs(move) > 1e-7)
-    return found
+        against = larger(where(move * work.reversals[i] <= 0.0, abs(move), 0.0), against)
+        is_negligible = abs(old) < floor * work.peak[i]
+        regrowth = larger(where(is_negligible & (old * new > 1.5 * old * old), abs(move), 0.0), regrowth)
+    if any_of(switching | (accepted & (against > 1e-3))):
+        for i in range(work.size):
+            move, reversals = (work.trial[i] - work.y[i]) * work.inverse_scale[i], work.reversals[i]
+            turned = accepted & (abs(move) > 1e-3) & (move * reversals <= 0.0)
+            count = abs(reversals) + 1.0
+            work.reversals[i] = where(switching, 0.0, where(turned, where(move > 0.0, count, -count), reversals))
+            found |= turned & (count > MAX_REVERSALS)
+    return found | (regrowth > 1e-7)
 
 
 @inner

@@ -4,7 +4,7 @@ import numpy as np
 
 from gsa.solver.compiled import inner
 from gsa.solver.simd import Flags, Lanes, larger, rough_reciprocal, rows_from, spread, square_root, where
-from gsa.solver.stage_sums import Sum, passes
+from gsa.solver.stage_sums import STRIDE, Sum, passes
 from gsa.solver.tableaus import B3, E5, INNER_STAGE, A, C, D
 from gsa.solver.workspace import Work, evaluate_rates
 
@@ -24,8 +24,8 @@ def _plan() -> dict[int, list[Sum]]:
         for partial, stage in zip(_PARTIAL, (first + 1, first + 2), strict=True):
             plan[first].append(Sum(partial, "y", {each: weight for each, weight in A[stage].items() if each < first}))
             plan[stage] = [Sum("trial", partial, {each: weight for each, weight in A[stage].items() if each >= first})]
-    third = {stage: weight - B3.get(stage, 0.0) for stage, weight in A[12].items()}
-    plan[12] += [Sum("other", None, E5), Sum(_THIRD_ORDER_ERROR, None, third)]
+    less_third = {stage: -weight for stage, weight in B3.items()}
+    plan[12] += [Sum(_THIRD_ORDER_ERROR, None, less_third, continues=True), Sum("other", None, E5)]
     return plan
 
 
@@ -40,17 +40,17 @@ def dop853_step(work: Work, h: Lanes, end: Lanes) -> None:
     for stage in range(1, 13):
         argument = work.point if stage == INNER_STAGE and work.function_count else work.trial
         if stage == 11:
-            argument = rows_from(work.slope, _LAST_ARGUMENT * work.stride)
+            argument = rows_from(work.slope, _LAST_ARGUMENT * STRIDE)
         size = work.size if stage == 12 else work.read_count
-        _sum_stages(stage, size, work.stride, h, work.slope, work.y, argument, work.error)
+        _sum_stages(stage, size, h, work.slope, work.y, argument, work.error)
         time = end if stage >= 11 else work.time[0] + _NODES[stage] * h
-        evaluate_rates(work, argument, time, rows_from(work.slope, stage * work.stride))
+        evaluate_rates(work, argument, time, rows_from(work.slope, stage * STRIDE))
 
 
 @inner
 def dominant_rate(work: Work) -> Lanes:
     """The largest modulus of an eigenvalue, from the two stages at the step's end (Hairer and Wanner, IV.2)."""
-    argument, rates = rows_from(work.slope, _LAST_ARGUMENT * work.stride), rows_from(work.slope, 11 * work.stride)
+    argument, rates = rows_from(work.slope, _LAST_ARGUMENT * STRIDE), rows_from(work.slope, 11 * STRIDE)
     in_rates = in_states = spread(0.0)
     for i in range(work.read_count):
         in_rate = (work.end_slope[i] - rates[i]) * work.inverse_scale[i]
@@ -67,9 +67,9 @@ def sharpened_error(work: Work, i: int, h: Lanes, weight: Lanes, inverse_scale: 
     puts a floor under it. For a decaying mode e5 vanishes at hλ = −5.65, where a quarter of the mode is error. The gap
     between the two stages at the step's end has the order of e5, is usually smaller, and is about that error there.
     """
-    third = abs(work.slope[_THIRD_ORDER_ERROR * work.stride + i])
+    third = abs(work.slope[_THIRD_ORDER_ERROR * STRIDE + i])
     fifth = abs(work.error[i] + 0.0 * work.end_slope[i])  # which rejects a step that ends where a rate is undefined
-    fifth = larger(abs(work.end_slope[i] - work.slope[11 * work.stride + i]) * (h * (1 / 40)), fifth)
+    fifth = larger(abs(work.end_slope[i] - work.slope[11 * STRIDE + i]) * (h * (1 / 40)), fifth)
     floor = 0.01 * third * (third * inverse_scale)
     return larger(floor, fifth * (fifth * rough_reciprocal(larger(weight * third, fifth))))
 
@@ -82,9 +82,9 @@ def prepare_dense_output(work: Work, h: Lanes, lanes: Flags) -> Lanes:
     near the limit of stability.
     """
     for stage in range(13, 16):
-        _sum_dense_stages(stage, work.read_count, work.stride, h, work.slope, work.y, work.point, work.error)
-        evaluate_rates(work, work.point, work.time[0] + _NODES[stage] * h, rows_from(work.slope, stage * work.stride))
-    _sum_coefficients(0, work.size, work.stride, h, work.slope, work.y, work.point, work.error)
+        _sum_dense_stages(stage, work.read_count, h, work.slope, work.y, work.point, work.error)
+        evaluate_rates(work, work.point, work.time[0] + _NODES[stage] * h, rows_from(work.slope, stage * STRIDE))
+    _sum_coefficients(0, work.size, h, work.slope, work.y, work.point, work.error)
     worst = total = spread(0.0)
     for i in range(work.size):
         own = abs(work.k4[i]) * work.inverse_scale[i]

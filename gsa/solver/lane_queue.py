@@ -5,6 +5,7 @@ import math
 from gsa.solver.compiled import inner
 from gsa.solver.emit import WIDTH
 from gsa.solver.return_codes import ReturnCode
+from gsa.solver.simd import Rows
 from gsa.solver.workspace import (
     BRACKET_END,
     BRACKET_START,
@@ -40,13 +41,34 @@ def refill_lanes(work: Work, settings: Settings, sets: Sets, taken: int) -> int:
         if number >= 0:
             if status[CODE, lane] == ReturnCode.RUNNING.value:
                 continue
-            for row in range(work.saved_rows):
-                sets.saved[number * work.saved_rows + row] = work.y[row, lane]
+            _exchange(work, sets, lane, number, True)
             status[SET, lane] = -1
         if taken < sets.count:
             _load(work, settings, sets, lane, sets.which[taken])
             taken += 1
     return taken
+
+
+@inner
+def _exchange(work: Work, sets: Sets, lane: int, number: int, saving: bool) -> None:
+    """Copies what is kept of a set, from its lane to its row of `saved` or back."""
+    first = number * work.saved_rows
+    first = _copy(sets, first, work.y, work.size + 1, lane, saving)
+    first = _copy(sets, first, work.peak, work.size, lane, saving)
+    first = _copy(sets, first, work.excess, work.size, lane, saving)
+    first = _copy(sets, first, work.extremes, 2 * (work.extreme_count + work.event_count), lane, saving)
+    _copy(sets, first, work.status, SAVED_STATUS, lane, saving)
+
+
+@inner
+def _copy(sets: Sets, first: int, rows: Rows, count: int, lane: int, saving: bool) -> int:
+    if saving:
+        for row in range(count):
+            sets.saved[first + row] = rows[row, lane]
+    else:
+        for row in range(count):
+            rows[row, lane] = sets.saved[first + row]
+    return first + count
 
 
 @inner
@@ -57,12 +79,14 @@ def _load(work: Work, settings: Settings, sets: Sets, lane: int, number: int) ->
     if sets.are_new:
         for i in range(work.size):
             work.y[i, lane] = sets.initial[number * sets.initial_set_stride + i * sets.initial_state_stride]
-        for row in range(work.size, work.saved_rows):
-            work.y[row, lane] = 0
+            work.peak[i, lane] = work.excess[i, lane] = 0
+        for row in range(2 * (work.extreme_count + work.event_count)):
+            work.extremes[row, lane] = 0
+        for row in range(SAVED_STATUS):
+            status[row, lane] = 0
         work.time[0, lane], status[NEXT_REVIEW, lane] = settings.start, FIRST_REVIEW
     else:
-        for row in range(work.saved_rows):
-            work.y[row, lane] = sets.saved[number * work.saved_rows + row]
+        _exchange(work, sets, lane, number, False)
     if settings.continuation:
         status[FLOOR, lane] = CONTINUATION_FLOOR
     for i in range(work.size):

@@ -8,7 +8,7 @@ import numpy as np
 from gsa.solver.compiled import inner
 from gsa.solver.linear import factor, solve
 from gsa.solver.simd import Lanes, rows_from, where
-from gsa.solver.stage_sums import Sum, passes
+from gsa.solver.stage_sums import STRIDE, Sum, passes
 from gsa.solver.tableaus import INNER_NODE, RODAS, RODAS5P, RODAS5P_H, Rosenbrock
 from gsa.solver.workspace import Work, evaluate_rates
 
@@ -49,7 +49,7 @@ _sum_inner_point = passes({0: [_rodas5p_at(INNER_NODE)]})
 def rosenbrock_step(work: Work, h: Lanes, end: Lanes, accurate: bool) -> None:
     """Fills `trial` and `error`, given the rates and the Jacobian at the step's start."""
     first, stages = _ACCURATE if accurate else _LOOSE
-    size, stride, per_h, side = work.size, work.stride, 1.0 / h, work.right_side
+    size, per_h, side = work.size, 1.0 / h, work.right_side
     in_time = rows_from(work.entries, work.row_start[work.extended_size])
     factor(work, per_h * (1 / _TIME_WEIGHTS[first]))
     for stage in range(stages):
@@ -57,17 +57,17 @@ def rosenbrock_step(work: Work, h: Lanes, end: Lanes, accurate: bool) -> None:
         if stage:
             rates, node = side, _NODES[number]
             evaluate_rates(work, work.trial, end if node == 1.0 else work.time[0] + node * h, side)
-            _sum_right_side(number, size, stride, per_h, work.slope, work.y, work.trial, side)
+            _sum_right_side(number, size, per_h, work.slope, work.y, work.trial, side)
         if work.is_forced and _TIME_WEIGHTS[number]:
             for i in range(size):
                 # Where a sigmoid has saturated, its derivative in time comes out as 0 × infinity.
                 side[i] = rates[i] + _TIME_WEIGHTS[number] * h * where(in_time[i] == in_time[i], in_time[i], 0.0)
             rates = side
-        solve(work, rates, rows_from(work.k1, stage * stride))
-        _sum_argument(number + 1, size, stride, h, work.slope, work.y, work.trial, work.error)
+        solve(work, rates, rows_from(work.k1, stage * STRIDE))
+        _sum_argument(number + 1, size, h, work.slope, work.y, work.trial, work.error)
 
 
 @inner
 def find_inner_point(work: Work, h: Lanes) -> None:
     """Fills `point` with Rodas5P's dense output at the node where DOP853 leaves one."""
-    _sum_inner_point(0, work.size, work.stride, h, work.slope, work.y, work.point, work.error)
+    _sum_inner_point(0, work.size, h, work.slope, work.y, work.point, work.error)

@@ -120,6 +120,12 @@ def _rough_reciprocal(builder: Any, x: Any) -> Any:
     return builder.bitcast(negated, _VECTOR)
 
 
+def _nan_if_zero(builder: Any, x: Any) -> Any:
+    """For x ≥ 0, in one instruction: the float just below x, whose bits are all ones if x is 0."""
+    whole = ir.VectorType(_INT64, WIDTH)
+    return builder.bitcast(builder.sub(builder.bitcast(x, whole), ir.Constant(whole, [1] * WIDTH)), _VECTOR)
+
+
 def _any(builder: Any, flags: Any) -> Any:
     return builder.icmp_unsigned("!=", builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(WIDTH)(0))
 
@@ -154,6 +160,7 @@ where = _declared("where", (FLAGS, LANES, LANES), LANES, lambda builder, mask, x
 square_root = _declared("square_root", (LANES,), LANES, _instruction_for("sqrt"))
 rough_power = _declared("rough_power", _PAIR, LANES, _rough_power)
 rough_reciprocal = _declared("rough_reciprocal", (LANES,), LANES, _rough_reciprocal)
+nan_if_zero = _declared("nan_if_zero", (LANES,), LANES, _nan_if_zero)
 # Each gives its second argument where either is NaN.
 larger = _declared("larger", _PAIR, LANES, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 smaller = _declared("smaller", _PAIR, LANES, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))

@@ -60,9 +60,9 @@ def classify_stability(
             number = which[min(first + lane, len(which) - 1)]
             for row in range(parameters.shape[1]):
                 work.parameters[row, lane] = parameters[number, row]
-            for row in range(2 * work.size + 1):
-                work.y[row, lane] = saved[number, row]
+            work.time[0, lane] = saved[number, work.size]
             for row in range(work.size):
+                work.y[row, lane], work.peak[row, lane] = saved[number, row], saved[number, work.size + 1 + row]
                 work.k4[row, lane] = initial[number, row]
             work.shift[0, lane] = since[min(first + lane, len(which) - 1)] if len(since) else 0.0
         work.shift[0] = _classify(work, max_iterations, len(since) > 0, start, converging)

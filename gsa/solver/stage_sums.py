@@ -14,29 +14,37 @@ from numba.extending import lower_builtin, type_callable
 from gsa.solver.simd import Lanes, LaneType, Rows, broadcast
 
 Place = int | str  # a stage, or one of the arguments "y", "trial" and "other"
-Passes = Callable[[int, int, int, Lanes, Rows, Rows, Rows, Rows], None]
+Passes = Callable[[int, int, Lanes, Rows, Rows, Rows, Rows], None]
+
+# The rows from one stage to the next: more than any model's states, and such that the stages of a small model fall in
+# different sets of the cache.
+STRIDE = 1024 + 18
 
 _FUSED = ["contract"]
 
 
 class Sum(NamedTuple):
-    """target = base + the weighted stages, times the argument `scale` if `scaled`."""
+    """target = base + the weighted stages, times the argument `scale` if `scaled`.
+
+    A scaled sum that `continues` also has the weighted stages of the sum before it.
+    """
 
     target: Place
     base: Place | None
     weights: Mapping[int, float]
     scaled: bool = True
+    continues: bool = False
 
 
 def passes(plan: Mapping[int, Sequence[Sum]]) -> Passes:
     """A function for compiled code that forms the sums `plan[number]`, in one pass over the first `size` states."""
 
-    def run(number: int, size: int, stride: int, scale: Lanes, stages: Rows, y: Rows, trial: Rows, other: Rows) -> None:
+    def run(number: int, size: int, scale: Lanes, stages: Rows, y: Rows, trial: Rows, other: Rows) -> None:
         raise NotImplementedError("sums of stages run only inside compiled code")
 
-    @lower_builtin(run, *[types.Integer] * 3, *[LaneType] * 5)
+    @lower_builtin(run, *[types.Integer] * 2, *[LaneType] * 5)
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        number, size, stride, scale, stages, *named = values
+        number, size, scale, stages, *named = values
         starts: dict[Place, Any] = dict(zip(("y", "trial", "other"), named, strict=True))
         done = builder.append_basic_block()
         switch = builder.switch(number, done)
@@ -45,23 +53,38 @@ def passes(plan: Mapping[int, Sequence[Sum]]) -> Passes:
             switch.add_case(case, block)
             builder.position_at_end(block)
             used = dict.fromkeys(place for each in sums for place in (each.target, each.base, *each.weights))
-            starts |= {
-                k: builder.gep(stages, [builder.mul(stride, stride.type(k))]) for k in used if isinstance(k, int)
-            }
-            weights = _in_registers(context, builder, [weight for each in sums for weight in each.weights.values()])
+            starts |= {k: builder.gep(stages, [size.type(k * STRIDE)]) for k in used if isinstance(k, int)}
+            units = _units(sums)
+            ratios = [weight / unit for each, unit in zip(sums, units, strict=True) for weight in each.weights.values()]
+            weights = _in_registers(context, builder, ratios + units)
+            scales = {unit: builder.fmul(scale, weights[unit]) for unit in units}
             with cgutils.for_range(builder, size) as loop:
                 # Backwards, since the cache still holds the last states that a kernel wrote.
                 state = builder.sub(builder.sub(size, size.type(1)), loop.index)
                 rows = {place: builder.gep(starts[place], [state]) for place in used if place is not None}
-                results = {each.target: _emit_sum(builder, each, scale, rows, weights) for each in sums}
+                results, total = {}, None
+                for each, unit in zip(sums, units, strict=True):
+                    base = None if each.base is None else builder.load(rows[each.base])
+                    total = total if each.continues else None if each.scaled else base
+                    for stage, weight in each.weights.items():
+                        total = _multiply_add(builder, builder.load(rows[stage]), weights[weight / unit], total)
+                    results[each.target] = _multiply_add(builder, scales[unit], total, base) if each.scaled else total
                 for target, result in results.items():  # after all the loads, which LLVM can then share
                     builder.store(result, rows[target])
             builder.branch(done)
         builder.position_at_end(done)
         return context.get_dummy_value()
 
-    type_callable(run)(lambda context: lambda number, size, stride, scale, stages, y, trial, other: types.none)
+    type_callable(run)(lambda context: lambda number, size, scale, stages, y, trial, other: types.none)
     return run
+
+
+def _units(sums: Sequence[Sum]) -> list[float]:
+    """A scaled sum's first weight moves into its scale, which saves a multiplication for every state."""
+    units: list[float] = []
+    for each in sums:
+        units.append(units[-1] if each.continues else next(iter(each.weights.values())) if each.scaled else 1.0)
+    return units
 
 
 def _in_registers(context: Any, builder: Any, numbers: list[float]) -> dict[float, Any]:
@@ -86,13 +109,6 @@ class _VolatileLoad(ir.LoadInstr):  # type: ignore[misc]
         buf[-1] = buf[-1].replace("load", "load volatile", 1)
 
 
-def _emit_sum(builder: Any, each: Sum, scale: Any, rows: Mapping[Place, Any], weights: Mapping[float, Any]) -> Any:
-    base = None if each.base is None else builder.load(rows[each.base])
-    total = None if each.scaled else base
-    for stage, weight in each.weights.items():
-        term = builder.fmul(builder.load(rows[stage]), weights[weight], flags=_FUSED)
-        total = term if total is None else builder.fadd(total, term, flags=_FUSED)
-    if not each.scaled:
-        return total
-    total = builder.fmul(scale, total, flags=_FUSED)
-    return total if base is None else builder.fadd(base, total, flags=_FUSED)
+def _multiply_add(builder: Any, x: Any, y: Any, total: Any) -> Any:
+    product = builder.fmul(x, y, flags=_FUSED)
+    return product if total is None else builder.fadd(total, product, flags=_FUSED)

@@ -11,6 +11,7 @@ from gsa.solver.simd import (
     any_of,
     flags,
     larger,
+    nan_if_zero,
     rough_power,
     rough_reciprocal,
     run_kernel,
@@ -58,7 +59,7 @@ def error_norm(work: Work, settings: Settings, h: Lanes, corner: Flags) -> tuple
 
     It fills `inverse_scale`. This is a large part of a step's time, so each method has a loop of its own.
     """
-    worst, squares, change, negligible = spread(0.0), spread(0.0), spread(0.0), flags(False)
+    worst, squares, change, shortfall = spread(0.0), spread(0.0), spread(0.0), spread(0.0)
     lowest = spread(-1.0 if settings.implicit else 0.0)
     if settings.implicit:
         for i in range(work.size):
@@ -67,7 +68,7 @@ def error_norm(work: Work, settings: Settings, h: Lanes, corner: Flags) -> tuple
             own = abs(work.error[i]) * inverse
             worst, squares = larger(own, worst), squares + own * own
             change = larger(abs(work.trial[i] - work.y[i]) * inverse, change)
-            negligible |= (smaller(old, new) < floor) & (old > 0.0)
+            shortfall = smaller(smaller(new, nan_if_zero(old)) - floor, shortfall)
     else:
         weight = where(corner, 0.0, 0.1)  # the estimate of order 8 needs a smooth solution
         floored = any_of(work.status[FLOOR] > 0.0)
@@ -76,18 +77,16 @@ def error_norm(work: Work, settings: Settings, h: Lanes, corner: Flags) -> tuple
             old, new = abs(y), abs(trial)
             floor = error_floor(work, settings, i) if floored else spread(settings.least_scale)
             work.inverse_scale[i] = inverse = rough_reciprocal(larger(larger(old, new), floor))
-            lowest = smaller(
-                smaller(smaller(y, trial), where(work.end_slope[i] > 0.0, y + h * work.slope[i], y)), lowest
-            )
+            lowest = smaller(smaller(smaller(y, trial), y + h * work.slope[i]), lowest)
+            shortfall = smaller(smaller(new, nan_if_zero(old)) - floor, shortfall)
             work.error[i] = error = sharpened_error(work, i, h, weight, inverse)
             own = error * inverse
             worst, squares = larger(own, worst), squares + own * own
-            negligible |= (smaller(old, new) < floor) & (old > 0.0)
     error = larger(square_root(squares / max(work.size, 1)), worst * (1 / 3))  # the usual mean must not hide one state
     if settings.continuation:  # a small oscillation must be followed, not damped, for long enough to be noticed
         error = larger(error, worst * (settings.rtol / SHARE_OF_CHANGE) / larger(change, SMALL_CHANGE))
     error *= where(corner, CORNER_PENALTY, 1.0) / settings.rtol
-    return where(squares < math.inf, error, math.inf), change, negligible, lowest < 0.0
+    return where(squares < math.inf, error, math.inf), change, shortfall < 0.0, lowest < 0.0
 
 
 @inner

@@ -4,6 +4,7 @@ numba passes a named tuple field by field, which makes every call slow to compil
 """
 
 import struct
+from collections.abc import Mapping
 from dataclasses import fields
 from functools import cached_property
 from typing import Any
@@ -27,13 +28,16 @@ _FIELD_TYPES = {
     Numbers: NUMBERS,
 }
 _layouts: dict[str, dict[str, tuple[int, Any]]] = {}
+_first_rows: dict[str, Mapping[str, int]] = {}
 
 
 class Structure:
     """The base of such a dataclass. Pass its `packed` bytes, and keep it alive: they hold its arrays' addresses."""
 
     @classmethod
-    def numba_type(cls) -> "_StructureType":
+    def numba_type(cls, first_rows: Mapping[str, int] | None = None) -> "_StructureType":
+        """The arrays in `first_rows` lie at those rows of one block, so one register addresses them all."""
+        _first_rows[cls.__name__] = first_rows or {}
         members = enumerate(fields(cls))  # type: ignore[arg-type]
         _layouts[cls.__name__] = {each.name: (place, _FIELD_TYPES[each.type]) for place, each in members}
         return _StructureType(cls.__name__)
@@ -73,6 +77,9 @@ class _Fields(AttributeTemplate):
 def _field(context: Any, builder: Any, kind: _StructureType, pointer: Any, name: str) -> Any:
     builder.function.attributes.alignstack = 8 * WIDTH  # or half of the vectors that spill straddle two cache lines
     builder.function.attributes.add("optsize")  # unrolling loops would take a sixth of the first compile, for no gain
+    rows = _first_rows[kind.name]
+    if row := rows.get(name):
+        return builder.gep(_field(context, builder, kind, pointer, min(rows, key=rows.__getitem__)), [_WORD(row)])
     place, field_type = _layouts[kind.name][name]
     stored = _WORD if field_type is types.boolean else context.get_value_type(field_type)
     value = builder.load(builder.bitcast(builder.gep(pointer, [_WORD(place)]), stored.as_pointer()))

@@ -10,6 +10,7 @@ from gsa.solver.compiled import aligned_rows, inner
 from gsa.solver.program import Program
 from gsa.solver.return_codes import ReturnCode
 from gsa.solver.simd import Flags, Numbers, Rows, Table, run_kernel, where
+from gsa.solver.stage_sums import STRIDE
 from gsa.solver.structures import Structure
 
 EPSILON = 2.0**-52
@@ -18,6 +19,7 @@ NEGLIGIBLE, CONTINUATION_FLOOR = 1e-9, 1e-4  # of a state's peak
 FIRST_REVIEW = 18.0  # steps
 EXCESS_ALLOWED = 3.0  # an error accepted above the tolerance must end within this many times the tolerance
 
+STAGES = 17
 NEXT_SWITCH, LONGEST_STEP = range(2)  # the first rows of `constants`
 
 # Rows of `status`. The first ones are saved when a set leaves its lane, so that its integration can be continued.
@@ -67,7 +69,6 @@ class Work(Structure):
 
     size: int
     extended_size: int  # with the intermediates of `Jacobian`
-    stride: int  # the rows from one stage to the next
     parameter_count: int
     saved_rows: int
     compartment_count: int
@@ -92,7 +93,7 @@ class Work(Structure):
     event_count: int
     extreme_count: int
 
-    # These lie in one block, whose first `saved_rows` rows are all that is kept of a set between calls.
+    # All that is kept of a set between calls, in this order. Of `status` it is the first rows, and `saved_rows` in all.
     y: Rows
     time: Rows
     peak: Rows  # each state's greatest magnitude so far
@@ -107,7 +108,7 @@ class Work(Structure):
     trial: Rows  # a stage's argument, and in the end the new solution, followed by its time
     error: Rows
     inverse_scale: Rows
-    slope: Rows  # the rates at y, which are stage 0 of 17
+    slope: Rows  # the rates at y, which are stage 0
     k1: Rows  # stages 1 to 4 by name
     k2: Rows
     k3: Rows
@@ -185,7 +186,14 @@ class Sets(Structure):
     recorded: Numbers  # (sets, times, columns): the states, the time, and the rows of `extremes`
 
 
-WORK, SETTINGS, SETS = Work.numba_type(), Settings.numba_type(), Sets.numba_type()
+# The arrays of a row for each state have the same places for every model. The stages come last.
+_BY_STATE = ("y", "peak", "excess", "trial", "error", "inverse_scale", "point", "right_side", "flux", "reversals")
+_NAMED_STAGES = {"k1": 1, "k2": 2, "k3": 3, "k4": 4, "end_slope": 12}
+_FIRST_ROWS = {"status": 0, "shift": STATUS_ROWS}
+_FIRST_ROWS |= {name: STATUS_ROWS + 2 + place * STRIDE for place, name in enumerate((*_BY_STATE, "slope"))}
+_FIRST_ROWS |= {name: _FIRST_ROWS["slope"] + stage * STRIDE for name, stage in _NAMED_STAGES.items()}
+
+WORK, SETTINGS, SETS = Work.numba_type(_FIRST_ROWS), Settings.numba_type(), Sets.numba_type()
 
 
 _of_thread = threading.local()
@@ -200,25 +208,20 @@ def workspace(program: Program) -> Work:
 
 
 def _allocate(program: Program) -> Work:
-    size, roots = program.size, program.roots
-    saved = {"y": size, "time": 1, "peak": size, "excess": size}
-    saved |= {"extremes": 2 * roots.counts["extreme_count"], "triggers": 2 * roots.counts["event_count"]}
-    stride = size + 1 | 1  # with the time; odd, so that the stages do not compete for the same sets of the cache
-    rows = saved | {"status": STATUS_ROWS, "parameters": program.parameter_count, "constants": program.constant_count}
-    rows |= {"scratch": program.scratch_rows, "slope": 17 * stride, "shift": 1}
-    rows |= dict.fromkeys(("trial", "error", "inverse_scale", "point", "right_side"), stride)
-    rows |= {"flux": size, "reversals": size, **roots.rows}
-    extended_size = len(program.elimination.order)
+    size, roots, extended_size = program.size, program.roots, len(program.elimination.order)
+    kept = {"extremes": 2 * roots.counts["extreme_count"], "triggers": 2 * roots.counts["event_count"]}
+    rows = kept | {"parameters": program.parameter_count, "constants": program.constant_count}
+    rows |= {"scratch": program.scratch_rows, **roots.rows}
     rows |= dict.fromkeys(("entries", "end_entries"), program.jacobian_rows)
     rows |= {"factors": program.elimination.entries, "extended": extended_size}
-    memory, first = aligned_rows(sum(rows.values())), 0
-    arrays: dict[str, Any] = {}
+    first = _FIRST_ROWS["slope"] + STAGES * STRIDE
+    memory = aligned_rows(first + sum(rows.values()))
+    arrays: dict[str, Any] = {name: memory[row : row + size] for name, row in _FIRST_ROWS.items()}
+    arrays["time"] = memory[_FIRST_ROWS["y"] + size :]
     for name, count in rows.items():
         arrays[name], first = memory[first : first + count], first + count
-    for name, stage in {"k1": 1, "k2": 2, "k3": 3, "k4": 4, "end_slope": 12}.items():
-        arrays[name] = arrays["slope"][stage * stride :]
-    counts = {"size": size, "extended_size": extended_size, "stride": stride}
-    counts |= {"saved_rows": sum(saved.values()) + SAVED_STATUS}
+    counts = {"size": size, "extended_size": extended_size}
+    counts |= {"saved_rows": 3 * size + 1 + sum(kept.values()) + SAVED_STATUS}
     counts |= {"parameter_count": program.parameter_count, "first_increment": program.first_increment}
     counts |= {"compartment_count": len(program.tables["compartments"]), **roots.counts, **program.kernels}
     arrays |= program.tables
