@@ -1,5 +1,7 @@
 """The explicit method: Dormand and Prince's pair of order 8(5, 3), with its dense output of order 7."""
 
+import math
+
 import numpy as np
 
 from gsa.solver.compiled import inner
@@ -11,6 +13,16 @@ from gsa.solver.workspace import Work, evaluate_rates
 _NODES = np.array(C)
 # Stage 1 is spent once stage 3 has its argument, so it and a spare row hold partial sums. After the step they hold:
 _THIRD_ORDER_ERROR, _LAST_ARGUMENT = _PARTIAL = 1, 16  # the latter is that of stage 11
+
+
+def _error_weights() -> dict[int, float]:
+    """Mostly the solution less the embedded one of order 6, which follows the true error more closely than E5 does.
+
+    That is a divided difference of the stages. It ignores the last, so a share of E5 watches the end of the step.
+    """
+    nodes = {stage: C[stage] for stage in E5 if C[stage] < 1}
+    sixth = {stage: 1 / math.prod(c - other for other in nodes.values() if other != c) for stage, c in nodes.items()}
+    return {stage: 0.1 * weight - 4e-4 * sixth.get(stage, 0.0) for stage, weight in E5.items()}
 
 
 def _plan() -> dict[int, list[Sum]]:
@@ -25,7 +37,7 @@ def _plan() -> dict[int, list[Sum]]:
             plan[first].append(Sum(partial, "y", {each: weight for each, weight in A[stage].items() if each < first}))
             plan[stage] = [Sum("trial", partial, {each: weight for each, weight in A[stage].items() if each >= first})]
     less_third = {stage: -weight for stage, weight in B3.items()}
-    plan[12] += [Sum(_THIRD_ORDER_ERROR, None, less_third, continues=True), Sum("other", None, E5)]
+    plan[12] += [Sum(_THIRD_ORDER_ERROR, None, less_third, continues=True), Sum("other", None, _error_weights())]
     return plan
 
 
@@ -36,7 +48,7 @@ _sum_coefficients = passes({0: [Sum(stage, None, row) for stage, row in enumerat
 
 @inner
 def dop853_step(work: Work, h: Lanes, end: Lanes) -> None:
-    """Fills `trial` and `end_slope`, `error` with the estimate of order 5, and `point` for root finding."""
+    """Fills `trial` and `end_slope`, `error` with the embedded estimate, and `point` for root finding."""
     for stage in range(1, 13):
         argument = work.point if stage == INNER_STAGE and work.function_count else work.trial
         if stage == 11:
@@ -61,17 +73,16 @@ def dominant_rate(work: Work) -> Lanes:
 
 @inner
 def sharpened_error(work: Work, i: int, h: Lanes, weight: Lanes, inverse_scale: Lanes) -> Lanes:
-    """e5² / max(e5, weight × e3), which behaves as h⁸. It is Hairer's combination, but taken state by state.
+    """e² / max(e, weight × e3), which behaves as h⁸. It is Hairer's combination, but taken state by state.
 
-    Where e5 happens to change sign, that would pass a poor step. The square of the relative e3 is also of order 8, and
-    puts a floor under it. For a decaying mode e5 vanishes at hλ = −5.65, where a quarter of the mode is error. The gap
-    between the two stages at the step's end has the order of e5, is usually smaller, and is about that error there.
+    Where e happens to change sign, that would pass a poor step. The square of the relative e3 is also of order 8, and
+    puts a floor under it. The gap between the two stages at the step's end does the same for a fast decaying mode.
     """
     third = abs(work.slope[_THIRD_ORDER_ERROR * STRIDE + i])
-    fifth = abs(work.error[i] + 0.0 * work.end_slope[i])  # which rejects a step that ends where a rate is undefined
-    fifth = larger(abs(work.end_slope[i] - work.slope[11 * STRIDE + i]) * (h * (1 / 40)), fifth)
-    floor = 0.01 * third * (third * inverse_scale)
-    return larger(floor, fifth * (fifth * rough_reciprocal(larger(weight * third, fifth))))
+    error = abs(work.error[i] + 0.0 * work.end_slope[i])  # which rejects a step that ends where a rate is undefined
+    error = larger(abs(work.end_slope[i] - work.slope[11 * STRIDE + i]) * (h * (1 / 64)), error)
+    floor = 0.005 * third * (third * inverse_scale)
+    return larger(floor, error * (error * rough_reciprocal(larger(weight * third, error))))
 
 
 @inner

@@ -29,6 +29,7 @@ from gsa.solver.workspace import (
     JACOBIAN_NORM,
     NORM_EXPIRES,
     REJECTIONS,
+    RELAXED_SINCE,
     RELAXING,
     STEPS,
     STRICT,
@@ -70,7 +71,7 @@ def error_norm(work: Work, settings: Settings, h: Lanes, corner: Flags) -> tuple
             change = larger(abs(work.trial[i] - work.y[i]) * inverse, change)
             shortfall = smaller(smaller(new, nan_if_zero(old)) - floor, shortfall)
     else:
-        weight = where(corner, 0.0, 0.1)  # the estimate of order 8 needs a smooth solution
+        weight = where(corner, 0.0, 0.01)  # the estimate of order 8 needs a smooth solution
         floored = any_of(work.status[FLOOR] > 0.0)
         for i in range(work.size):
             y, trial = work.y[i], work.trial[i]
@@ -120,6 +121,9 @@ def relaxed_error_norm(
     first step has the same relative error however short it is. But that growth dilutes the error, within a time
     (1/‖J‖, and at most `horizon`) that is too short for any mode to amplify it. The error is accepted and noted in
     `excess`, so that the dilution can be checked at each output.
+
+    The power is taken as 3, unless an explicit step shows a higher one: by the state's slope, or by an error as large
+    as the state, which takes a power beyond the method's order.
     """
     stuck = lanes & allows_rounding(work)
     if any_of(stuck):  # at the step's start, since the rates of a step that has exploded would excuse any error
@@ -131,8 +135,11 @@ def relaxed_error_norm(
                 work.flux[i] += larger(work.right_side[i], 0.0)
     error, noiseless, clock = spread(0.0), spread(0.0), abs(work.time[0]) + h
     norm = _fastest_growth(work, lanes)
-    reach = smaller(smaller(1.0 / norm, horizon), 1e3 + clock) / (3.0 * h)
-    reach *= where(corner, 0.0, where(work.status[STRICT] > 0.0, 1e-6, 1.0))
+    ahead = smaller(smaller(1.0 / norm, horizon), 1e3 + clock)
+    ahead *= where(corner, 0.0, where(work.status[STRICT] > 0.0, 1e-6, 1.0))
+    work.status[RELAXED_SINCE] = since = where(work.status[RELAXING] > 0.0, work.status[RELAXED_SINCE], work.time[0])
+    age = work.time[0] - since + h
+    reach, ageing = ahead / (3.0 * h), smaller(1.0 + ahead / age, 1e2)
     rtol = settings.rtol * where(corner, 1 / CORNER_PENALTY, 1.0)
     for i in range(work.size):
         old, new, own = abs(work.y[i]), abs(work.trial[i]), abs(work.error[i])
@@ -140,6 +147,9 @@ def relaxed_error_norm(
         growth = (larger(new, own) - old) * rough_reciprocal(size)
         dilution = where(growth > RAPID_GROWTH, smaller(larger(growth * reach, 1.0), 1e6), 1.0)
         dilution = dilution * dilution * dilution
+        if not settings.implicit:
+            power = where(own < 0.1 * new, larger(smaller(age * work.end_slope[i] / work.trial[i], 8.0), 0.0), 8.0)
+            dilution = where(growth > RAPID_GROWTH, larger(rough_power(ageing, power), dilution), 1.0)
         allowed = rtol * size * dilution
         noise = ROUNDING * (h * work.flux[i] + clock * abs(work.slope[i]))
         noise = where(stuck & (noise < math.inf), noise, 0.0)
@@ -192,9 +202,9 @@ def step_factor(work: Work, settings: Settings, error: Lanes) -> Lanes:
         # Near the limit of stability the error rises far faster than h⁸, and even with PI control every other step is
         # rejected. So a rejection that follows an accepted step lets the next few grow only slowly.
         limit = where(status[REJECTIONS] == 0.0, 0.03, math.inf)
-        status[GROWTH_LIMIT] = where(passed, 1.5 * status[GROWTH_LIMIT], limit)
-        # In the first step of a state that starts from 0, only the dilution depends on h, and as its cube.
-        factor = where(~passed & (status[RELAXING] == 1.0), 0.8 * rough_power(error, -1 / 3), factor)
+        status[GROWTH_LIMIT] = where(passed, 2.0 * status[GROWTH_LIMIT], limit)
+        # In the first step of a state that starts from 0, only the dilution depends on h: as its 3rd to 8th power.
+        factor = where(~passed & (status[RELAXING] == 1.0), 0.9 * rough_power(error, -1 / 5), factor)
     return smaller(larger(factor, 0.1), where(passed, 10.0, 0.8))
 
 
@@ -210,7 +220,7 @@ def largest_stable_step(work: Work, first_rejection: Flags, h: Lanes) -> Lanes:
         product = h * dominant_rate(work)
         unstable = tested & (product > 6.0) & (product < 100.0)
         status[CEILING] = where(unstable, 5.8 * h / product, status[CEILING])
-        status[CEILING_RISE] = where(unstable, 0.004, status[CEILING_RISE])
+        status[CEILING_RISE] = where(unstable, 0.002, status[CEILING_RISE])
     status[CEILING] *= 1.0 + status[CEILING_RISE]
     status[CEILING_RISE] *= 1.1
     return status[CEILING]

@@ -50,6 +50,7 @@ SAVED_STATUS = 13
     CEILING,  # on the step size, for stability
     CEILING_RISE,  # the share by which it rises at each step
     RELAXING,  # 1 if the relaxed error test helped at the last step, and 2 if it allowed for rounding
+    RELAXED_SINCE,  # the time from which it has helped at every step
     JACOBIAN_NORM,  # as it was at the last relaxed error test
     NORM_EXPIRES,  # the count of steps at which it must be computed again
     REVIEWED_TIME,  # the time and the count of steps at the last review of the method
@@ -59,8 +60,8 @@ SAVED_STATUS = 13
     LEAST_SPEED,
     POLISHES,
     STEPS_AT_LIMIT,
-) = range(SAVED_STATUS, SAVED_STATUS + 19)
-STATUS_ROWS = SAVED_STATUS + 19
+) = range(SAVED_STATUS, SAVED_STATUS + 20)
+STATUS_ROWS = SAVED_STATUS + 20
 
 
 @dataclass(frozen=True, eq=False)
