@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -98,6 +99,8 @@ def _copies(statements: list[Statement]) -> int:
         iterations = math.ceil(len(statements) * WIDTH / _LANES_IN_FLIGHT)
         return math.ceil(len(statements) / iterations)
     shared = sum(a == b for a, b in zip(first.leaves, last.leaves, strict=True))
+    if len(first.leaves) <= 4 and len(statements) % 4 == 0 and len(statements) >= 16:
+        return 4
     return 2 if len(statements) >= 8 and (shared > 4 or len(first.leaves) <= 8) else 1
 
 
@@ -172,13 +175,16 @@ class _Kernel(Function):
         targets = [[place for place in map(self._target, share) if place] for share in shares]
         places = {each: [self._places[leaf] for leaf in each] for each in columns if self._tape.value(each[0]) is None}
         numbers = {each: tuple(self._tape.steps[leaf][1] for leaf in each) for each in columns if each not in places}
-        offset = self._table("i32", map(_offsets, [*places.values(), *targets]), index)
+        irregular = [each for each in map(_offsets, [*places.values(), *targets]) if _common_difference(each) is None]
+        offset = self._table("i32", irregular, index)
         number = self._table("double", numbers.values(), index)
 
         def address(column: list[Place]) -> str:
             base, first = f"%{column[0][0]}", column[0][1]
-            if any(offsets := _offsets(column)):
+            if (step := _common_difference(offsets := _offsets(column))) is None:
                 base = self._address(base, self.instruction(f"sext i32 {offset(offsets)} to i64"))
+            elif step:
+                base = self._address(base, self.instruction(f"mul nsw i64 {index}, {step}"))
             return self._address(base, first * _ROW_BYTES)
 
         def read(column: tuple[Node, ...]) -> Vector:
@@ -291,6 +297,12 @@ class _Kernel(Function):
 
     def _store(self, value: Vector, address: str) -> None:
         self.lines.append(f"store {VECTOR} {value.name}, ptr {address}")
+
+
+def _common_difference(offsets: Column) -> int | None:
+    """Evenly spaced offsets need no table."""
+    steps = {after - before for before, after in pairwise(offsets)} or {0}
+    return steps.pop() if len(steps) == 1 else None
 
 
 def _offsets(places: Sequence[Place]) -> tuple[int, ...]:
