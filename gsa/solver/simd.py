@@ -24,7 +24,9 @@ Table = Annotated[Any, "Table"]  # the address of 32-bit integers
 Numbers = Annotated[Any, "Numbers"]  # the address of floats
 
 _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
-_VECTOR, _MASK = ir.VectorType(_DOUBLE, WIDTH), ir.VectorType(ir.IntType(1), WIDTH)
+_VECTOR, _BITS = ir.VectorType(_DOUBLE, WIDTH), ir.VectorType(ir.IntType(1), WIDTH)
+# Only AVX-512 has registers for bits. Elsewhere a flag fills its lane, or it would be packed and unpacked at every call.
+_MASK = _BITS if WIDTH == 8 else ir.VectorType(_INT64, WIDTH)
 _STORAGE = {
     "Lanes": _VECTOR,
     "Flags": _MASK,
@@ -57,9 +59,8 @@ def broadcast(context: Any, builder: Any, kind: Any, value: Any) -> Any:
         return value
     truth = isinstance(kind, types.Boolean)
     empty = ir.Constant(_MASK if truth else _VECTOR, ir.Undefined)
-    first = builder.insert_element(
-        empty, value if truth else context.cast(builder, value, kind, types.float64), _INT32(0)
-    )
+    item = builder.sext(value, _MASK.element) if truth else context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(empty, item, _INT32(0))
     return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INT32, WIDTH), None))
 
 
@@ -126,8 +127,12 @@ def _nan_if_zero(builder: Any, x: Any) -> Any:
     return builder.bitcast(builder.sub(builder.bitcast(x, whole), ir.Constant(whole, [1] * WIDTH)), _VECTOR)
 
 
+def _bits(builder: Any, flags: Any) -> Any:
+    return builder.icmp_signed("<", flags, _MASK(None))
+
+
 def _any(builder: Any, flags: Any) -> Any:
-    return builder.icmp_unsigned("!=", builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(WIDTH)(0))
+    return builder.icmp_unsigned("!=", builder.bitcast(_bits(builder, flags), ir.IntType(WIDTH)), ir.IntType(WIDTH)(0))
 
 
 def _arithmetic(instruction: str) -> Callable[..., Any]:
@@ -135,7 +140,8 @@ def _arithmetic(instruction: str) -> Callable[..., Any]:
 
 
 def _comparison(sign: str) -> Callable[..., Any]:
-    return lambda builder, x, y: (builder.fcmp_unordered if sign == "!=" else builder.fcmp_ordered)(sign, x, y)
+    compare = "fcmp_unordered" if sign == "!=" else "fcmp_ordered"
+    return lambda builder, x, y: builder.sext(getattr(builder, compare)(sign, x, y), _MASK)
 
 
 _PAIR = (LANES, LANES)
@@ -156,7 +162,7 @@ _overload(abs, (LANES,), LANES, _instruction_for("fabs"))
 spread = _declared("spread", (LANES,), LANES, lambda builder, x: x)
 flags = _declared("flags", (FLAGS,), FLAGS, lambda builder, x: x)
 any_of = _declared("any_of", (FLAGS,), types.boolean, _any)
-where = _declared("where", (FLAGS, LANES, LANES), LANES, lambda builder, mask, x, y: builder.select(mask, x, y))
+where = _declared("where", (FLAGS, LANES, LANES), LANES, lambda b, mask, x, y: b.select(_bits(b, mask), x, y))
 square_root = _declared("square_root", (LANES,), LANES, _instruction_for("sqrt"))
 rough_power = _declared("rough_power", _PAIR, LANES, _rough_power)
 rough_reciprocal = _declared("rough_reciprocal", (LANES,), LANES, _rough_reciprocal)
