@@ -13,7 +13,13 @@ from gsa.solver.driver import Solution, Trajectories
 from gsa.solver.program import Program
 from gsa.solver.return_codes import ReturnCode
 from gsa.solver.stability import GOLDEN, Stability
-from gsa.solver.steady import continue_to_steady_state, is_smooth, reach_steady_state, turned_negative
+from gsa.solver.steady import (
+    continue_to_steady_state,
+    converge_by_newton,
+    is_smooth,
+    reach_steady_state,
+    turned_negative,
+)
 from gsa.solver.tolerances import Tolerances
 from gsa.solver.workspace import DISTANCE, STEPS
 
@@ -45,6 +51,8 @@ def solve_from_anchors(
         own = anchors.parameters[anchors.of_set]
         which = np.flatnonzero(usable[anchors.of_set] & (abs(parameters - own) <= NEAR * abs(own)).all(axis=1))
         result.take_over(which, steady.saved[anchors.of_set[which]])
+        found[which] = converge_by_newton(result, which, tolerances, _LAST_CHANGE)
+        which = which[~found[which]]
         briefly = replace(tolerances, max_steps=min(tolerances.max_steps, _MOST_STEPS))
         stable = continue_to_steady_state(result, which, briefly, _LAST_CHANGE) == Stability.STABLE
         found[which] = stable & (result.status[which, DISTANCE] <= _FURTHEST)

@@ -13,7 +13,7 @@ FIRST_CHANGE, LAST_CHANGE, CONTRACTION = 1e-2, 1e-11, 0.2
 
 
 @inner
-def converge(work: Work, lanes: Flags) -> Flags:
+def converge(work: Work, lanes: Flags, last_change: float) -> Flags:
     """Moves `y` to the steady state close by. Returns where it got there quickly, and with no state vanishing.
 
     The Jacobian is shifted as in a long implicit step, so that conserved totals stay as they are.
@@ -33,6 +33,6 @@ def converge(work: Work, lanes: Flags) -> Flags:
             change, total = larger(abs(move) / larger(abs(y), TINY), change), total + abs(move)
             work.y[i] = where(lanes, y + move, y)
         lanes &= (change <= allowed) & (total < math.inf)
-        converged |= lanes & (change <= LAST_CHANGE)
-        lanes, allowed = lanes & ~converged, larger(CONTRACTION * change, LAST_CHANGE)
+        converged |= lanes & (change <= last_change)
+        lanes, allowed = lanes & ~converged, larger(CONTRACTION * change, last_change)
     return converged

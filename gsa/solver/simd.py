@@ -25,7 +25,7 @@ Numbers = Annotated[Any, "Numbers"]  # the address of floats
 
 _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 _VECTOR, _BITS = ir.VectorType(_DOUBLE, WIDTH), ir.VectorType(ir.IntType(1), WIDTH)
-# Only AVX-512 has registers for bits. Elsewhere a flag fills its lane, or it would be packed and unpacked at every call.
+# Only AVX-512 has registers for bits. Elsewhere a flag fills its lane, or every call would pack and unpack it.
 _MASK = _BITS if WIDTH == 8 else ir.VectorType(_INT64, WIDTH)
 _STORAGE = {
     "Lanes": _VECTOR,

@@ -35,7 +35,7 @@ class Stability(IntEnum):
 
 @entry(
     *(WORK, numba.int64[::1], MATRIX, WRITABLE_MATRIX, MATRIX),
-    *(numba.int64, numba.float64[::1], numba.float64, numba.boolean, numba.int8[::1]),
+    *(numba.int64, numba.float64[::1], numba.float64, numba.float64, numba.int8[::1]),
 )
 def classify_stability(
     work: Work,
@@ -46,14 +46,14 @@ def classify_stability(
     max_iterations: int,
     since: Floats,
     start: float,
-    converging: bool,
+    last_change: float,
     results: Integers,
 ) -> None:
     """The `Stability` of each of the `saved` sets in `which`.
 
     For a forced system, `since` holds the times from which each was no longer followed closely. It must be steady
-    throughout from then on. Sets that are only `converging` are first taken to their steady states, which are saved if
-    they are stable.
+    throughout from then on. With a `last_change` above 0, Newton's method first takes the sets to their steady states,
+    until it changes them by no more than that share. Those that are stable are saved.
     """
     for first in range(0, len(which), WIDTH):
         for lane in range(WIDTH):
@@ -65,19 +65,19 @@ def classify_stability(
                 work.y[row, lane], work.peak[row, lane] = saved[number, row], saved[number, work.size + 1 + row]
                 work.k4[row, lane] = initial[number, row]
             work.shift[0, lane] = since[min(first + lane, len(which) - 1)] if len(since) else 0.0
-        work.shift[0] = _classify(work, max_iterations, len(since) > 0, start, converging)
+        work.shift[0] = _classify(work, max_iterations, len(since) > 0, start, last_change)
         for lane in range(min(WIDTH, len(which) - first)):
             results[first + lane] = int(work.shift[0, lane])
-            if converging and results[first + lane] == Stability.STABLE.value:
+            if last_change and results[first + lane] == Stability.STABLE.value:
                 for row in range(work.size):
                     saved[which[first + lane], row] = work.y[row, lane]
 
 
 @inlined
-def _classify(work: Work, max_iterations: int, forced: bool, start: float, converging: bool) -> Lanes:
+def _classify(work: Work, max_iterations: int, forced: bool, start: float, last_change: float) -> Lanes:
     run_kernel(work.initialize, work.parameters, work.time, work.constants, work.scratch)
     run_kernel(work.prepare, work.parameters, work.time, work.constants, work.scratch)
-    running = converge(work, flags(True)) if converging else flags(True)
+    running = converge(work, work.constants[NEXT_SWITCH] == math.inf, last_change) if last_change else flags(True)
     evaluate_jacobian(work)
     rate = largest_diagonal(work)
     for i in range(work.size):

@@ -13,6 +13,7 @@ import numpy as np
 
 from gsa.arrays import Floats, Integers, Mask
 from gsa.solver.driver import Solution, Trajectories
+from gsa.solver.newton import LAST_CHANGE
 from gsa.solver.program import Program
 from gsa.solver.return_codes import ReturnCode
 from gsa.solver.stability import Stability, classify_stability
@@ -111,7 +112,7 @@ def _continue_and_converge(trajectories: Trajectories, tolerances: Tolerances) -
     every, settings = np.arange(len(trajectories.saved)), _settings(trajectories, tolerances)
     codes = trajectories.run(replace(settings, hands_over=not settings.gentle), every)
     steady, converging = codes == ReturnCode.SUCCESS, codes == ReturnCode.CONVERGING
-    stability = _stability(trajectories, every, converging, tolerances, converging=True)
+    stability = _stability(trajectories, every, converging, tolerances, last_change=LAST_CHANGE)
     stability[steady] = _stability(trajectories, every, steady, tolerances)[steady]
     rest = every[converging & (stability != Stability.STABLE)]
     stability[rest] = continue_to_steady_state(trajectories, rest, tolerances)
@@ -125,6 +126,12 @@ def continue_to_steady_state(
     since = trajectories.time[which] if trajectories.program.is_forced else None
     codes = trajectories.run(replace(_settings(trajectories, tolerances), last_change=last_change), which)
     return _stability(trajectories, which, codes == ReturnCode.SUCCESS, tolerances, since)
+
+
+def converge_by_newton(trajectories: Trajectories, which: Integers, tolerances: Tolerances, last_change: float) -> Mask:
+    """Whether each set has reached a stable steady state close by. The others are left where they were."""
+    tested = np.ones(len(which), bool)
+    return _stability(trajectories, which, tested, tolerances, last_change=last_change) == Stability.STABLE
 
 
 def _settings(trajectories: Trajectories, tolerances: Tolerances) -> Settings:
@@ -150,13 +157,13 @@ def _stability(
     tested: Mask,
     tolerances: Tolerances,
     since: Floats | None = None,
-    converging: bool = False,
+    last_change: float = 0.0,
 ) -> Integers:
     """Undecided for the sets that are not `tested`."""
     stability = np.full(len(which), Stability.UNDECIDED, np.int8)
     found, since = stability[tested], np.empty(0) if since is None else since[tested]
     arrays = trajectories.parameters, trajectories.saved, trajectories.initial
-    options = tolerances.max_steps, since, trajectories.start, converging
+    options = tolerances.max_steps, since, trajectories.start, last_change
     classify_stability(trajectories.work, which[tested], *arrays, *options, found)
     stability[tested] = found
     return stability
