@@ -3,6 +3,7 @@
 import hashlib
 import threading
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,10 @@ from gsa.solver.emit import WIDTH
 from gsa.solver.structures import Structure
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_rewrites": True, "no_cfunc_wrapper": True}
-# Two shortcuts use numba's insides, so other versions go the usual way until they have been tried.
+# Some shortcuts use numba's insides, so other versions go the usual way until they have been tried.
 _IS_TRIED = numba.version_info.short == (0, 68)
+if _IS_TRIED:
+    from gsa.solver import linking
 _ALIGNMENT = 8 * WIDTH
 # The files of this folder that hold nothing which numba compiles or reads.
 _NOT_COMPILED = {
@@ -36,9 +39,7 @@ def inner(function: Callable[..., Any]) -> Any:
     """For a function that only compiled code calls."""
     options: dict[str, Any] = {"no_cpython_wrapper": True}
     if _IS_TRIED:
-        from gsa.solver.linking import ForLinking
-
-        options["pipeline_class"] = ForLinking
+        options["pipeline_class"] = linking.ForLinking
     return numba.njit(**options, **_OPTIONS)(function)
 
 
@@ -84,7 +85,10 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> tuple[
         finally:
             numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
         try:
-            return _load(dispatcher, signature) or (dispatcher, dispatcher.compile(signature))
+            if loaded := _load(dispatcher, signature):
+                return loaded
+            with linking.remembering_signatures() if _IS_TRIED else nullcontext():
+                return dispatcher, dispatcher.compile(signature)
         except Exception:  # a damaged cache or a full disk; any other fault shows again
             dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
             return dispatcher, dispatcher.compile(signature)

@@ -4,13 +4,37 @@ numba would optimise each and turn it into machine code, and then do both again 
 the function that Python calls.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.types.functions import BaseFunction
 from numba.core.untyped_passes import InlineClosureLikes, ReconstructSSA
 
 _UNNEEDED = (InlineClosureLikes, ReconstructSSA)  # these functions define no others, and a variable keeps its type
+
+
+@contextmanager
+def remembering_signatures() -> Iterator[None]:
+    """numba tries every overload of an operator at each use, though the integrator has few combinations of types."""
+    usual, known = BaseFunction.get_call_type, {}
+
+    def get_call_type(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
+        if keywords:
+            return usual(function, context, arguments, keywords)
+        if (key := (function, tuple(arguments))) not in known:
+            known[key] = usual(function, context, arguments, keywords)
+        return known[key]
+
+    with global_compiler_lock:
+        BaseFunction.get_call_type = get_call_type  # type: ignore[method-assign, assignment]
+        try:
+            yield
+        finally:
+            BaseFunction.get_call_type = usual  # type: ignore[method-assign]
 
 
 class _LinkedOnly(JITCodeLibrary):
