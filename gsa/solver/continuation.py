@@ -2,7 +2,7 @@
 
 Its steps are too inaccurate to be sure of reaching the same attractor as the true solution. It is given up at any sign
 that they may not: a large global error, the slowing and speeding up of a pass near a saddle, an oscillation (which
-L-stable steps would damp), or a state that grows again after it became negligible.
+L-stable steps would damp), a state that grows again after it became negligible, or one that leaps up as it runs out.
 """
 
 import math
@@ -24,8 +24,8 @@ def guard_continuation(work: Work, settings: Settings, accepted: Flags, h: Lanes
     status[DISTANCE] = where(accepted, status[DISTANCE] + change, status[DISTANCE])
     at_switch = work.trial[work.size] >= work.constants[NEXT_SWITCH]
     near_saddle = (speed > MAX_SPEED_UP * status[LEAST_SPEED]) & (change > 1e-5) & (status[DISTANCE] > 3e-3)
-    inaccurate = _propagate_error(work, settings, accepted) > MAX_GLOBAL_ERROR
-    unreliable = near_saddle | inaccurate | _oscillates_or_regrows(work, accepted, accepted & at_switch)
+    unreliable = near_saddle | _oscillates_or_regrows(work, accepted, accepted & at_switch)
+    unreliable |= _propagate_error(work, settings, accepted) > MAX_GLOBAL_ERROR  # which overwrites the first stage
     terminate(work, accepted & unreliable, ReturnCode.UNRELIABLE.value)
     least = where(at_switch, math.inf, smaller(speed, status[LEAST_SPEED]))
     status[LEAST_SPEED] = where(accepted, least, status[LEAST_SPEED])
@@ -57,15 +57,19 @@ def guard_signs(work: Work, h: Lanes) -> None:
 
 @inner
 def _oscillates_or_regrows(work: Work, accepted: Flags, switching: Flags) -> Flags:
-    """Few steps turn a state round or raise a negligible one, so a cheap pass looks for either first."""
+    """Few steps turn a state round, so the reversals are counted only once a cheaper pass has found one.
+
+    A state whose first stage falls steeply should not end far higher. A later stage has then overshot 0 and met a pole
+    of the rates, as of y / (k + y), and the error estimate may be small by chance.
+    """
     found, floor = flags(False), work.status[FLOOR]
     against, regrowth = spread(0.0), spread(0.0)
     for i in range(work.size):
         old, new = work.y[i], work.trial[i]
         move = (new - old) * work.inverse_scale[i]
         against = larger(where(move * work.reversals[i] <= 0.0, abs(move), 0.0), against)
-        is_negligible = abs(old) < floor * work.peak[i]
-        regrowth = larger(where(is_negligible & (old * new > 1.5 * old * old), abs(move), 0.0), regrowth)
+        should_not_grow = (abs(old) < floor * work.peak[i]) | (old * (old + 8.0 * work.k1[i]) < 0.0)
+        regrowth = larger(where(should_not_grow & (old * new > 1.5 * old * old), abs(move), 0.0), regrowth)
     if any_of(switching | (accepted & (against > 1e-3))):
         for i in range(work.size):
             move, reversals = (work.trial[i] - work.y[i]) * work.inverse_scale[i], work.reversals[i]

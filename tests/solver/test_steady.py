@@ -233,3 +233,24 @@ def test_a_chance_of_infection_keeps_its_digits_as_the_infection_fades(chance):
     assert model.evaluate(sets, times=[50])["x@50"].to_numpy() == pytest.approx(
         np.exp(50 * (sets["beta"] - 1)), rel=2e-5, abs=0
     )
+
+
+def test_an_infection_that_treatment_empties_does_not_leap_back():
+    """A loose step that overshoots 0 meets the pole of the saturating treatment, beyond which the rate is positive."""
+    model = Model()
+    beta, capacity, half, begins, seed = map(model.parameter, ("beta", "capacity", "half", "begins", "seed"))
+    x = model.state("x", seed)
+    model.derivative(x, beta * x * (1 - x) - x - model.after(begins) * capacity * x / (half + x))
+    model.output("x", x)
+    low, high = [0.1, -2, -3, -0.5, -4], [0.7, -0.5, -1.5, 1.3, -0.5]
+    sets = 10 ** np.random.default_rng(0).uniform(low, high, (60_000, 5))
+    found = model.evaluate(pd.DataFrame(sets, columns=["beta", "capacity", "half", "begins", "seed"]))["x"]
+
+    beta, capacity, half, begins, seed = sets.T
+    level = 1 - 1 / beta
+    reached = level / (1 + (level / seed - 1) * np.exp((1 - beta) * begins))
+    spread = np.sqrt(((level + half) ** 2 / 4 - capacity / beta).astype(complex))
+    tipping, upper = (level - half) / 2 - spread.real, (level - half) / 2 + spread.real
+    exact = np.where((spread.imag == 0) & (reached > tipping), upper, 0)
+    clear = abs(reached - tipping) > 0.2 * tipping
+    assert found[clear].to_numpy() == pytest.approx(exact[clear], rel=1e-9, abs=0)
