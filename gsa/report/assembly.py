@@ -9,7 +9,7 @@ from gsa.report.data import ReportData
 from gsa.report.figures.catalog import charts
 from gsa.report.findings import findings, warnings
 from gsa.report.formats.bibliography import bibtex, reference_text
-from gsa.report.formats.page import Picture, page_source
+from gsa.report.formats.page import Picture, page_writer
 from gsa.report.maths.formulas import is_mathematics, only_typesets
 from gsa.report.methods import cited_in, methods_paragraph
 from gsa.report.naming import file_stems
@@ -32,6 +32,15 @@ def report_files(reader: ResultsReader, pool: RenderPool) -> dict[str, str | byt
     tables, methods, equations = paper_tables(scope), methods_paragraph(scope), _equations(scope)
     references = cited_in(methods)
     contents = _documents(tables, methods, references, equations)
+    page = page_writer(
+        scope.results,
+        findings=findings(scope),
+        warnings=warnings(scope),
+        tables=tables,
+        methods=methods,
+        references=list(map(reference_text, references)),
+        equations=equations[:MOST_EQUATIONS],
+    )
     images, pictures = pool.finish(), []
     for chart, image in zip(planned, images, strict=True):
         contents |= {f"figures/{chart.name}.pdf": image.pdf, f"figures/{chart.name}.png": image.png}
@@ -42,17 +51,7 @@ def report_files(reader: ResultsReader, pool: RenderPool) -> dict[str, str | byt
         scope.omit(f"The figures' font lacks some characters, which are drawn as boxes: {' '.join(missing[:20])}")
     if equations[MOST_EQUATIONS:]:
         scope.omit(f"Equations: {MOST_EQUATIONS} of {len(equations):,} are shown. All are in tables/equations.tex.")
-    contents["report.html"] = page_source(
-        scope.results,
-        findings=findings(scope),
-        warnings=warnings(scope),
-        pictures=pictures,
-        tables=tables,
-        methods=methods,
-        references=list(map(reference_text, references)),
-        equations=equations[:MOST_EQUATIONS],
-        omissions=scope.omissions,
-    )
+    contents["report.html"] = page(pictures, scope.omissions)
     return contents
 
 

@@ -1,10 +1,10 @@
 """report.html: one file, with its pictures inside it and no script."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from importlib.resources import files
+from functools import lru_cache, partial
+from typing import Any
 
 import jinja2
 from markupsafe import Markup, escape
@@ -54,34 +54,34 @@ def _equation(equation: str) -> Markup:
     return Markup("<wbr>".join(map(mathml, pieces(equation, _WIDEST_PIECE))))
 
 
-def page_source(
+def page_writer(
     results: ReportData,
     *,
     findings: list[Phrase],
     warnings: list[list[str]],
-    pictures: list[Picture],
     tables: list[Table],
     methods: Phrase,
     references: list[str],
     equations: Sequence[str],
-    omissions: list[str],
-) -> str:
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+) -> Callable[[list[Picture], list[str]], str]:
+    """Typesets all that need not wait for the figures. The result makes the page from them and the omissions."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("gsa.report", "formats"), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.globals["zip"] = zip
     environment.filters |= {"html": html_of, "equation": _equation}
     environment.tests["long"] = lambda cell: cell_width(cell) > _LONG_CELL
-    template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
-    return template.render(
-        zip=zip,
+    macros: Any = environment.get_template("page_sections.html").module
+    render = partial(
+        environment.get_template("page.html").render,
         manifest=results.manifest,
         title=results.manifest.get("title") or results.manifest.get("name") or "Sensitivity analysis",
         data_label=results.data_label if results.section("calibration") else "",
         remarks=remarks(results.section("model")),
         findings=findings,
         warnings=warnings,
-        pictures=pictures,
-        tables=[table.trimmed() for table in tables],
-        methods=methods,
-        references=references,
+        tables=tables,
         equations=equations,
-        omissions=omissions,
+        sections=macros.sections([table.trimmed() for table in tables], methods, references, equations),
     )
+    return lambda pictures, omissions: render(pictures=pictures, omissions=omissions)

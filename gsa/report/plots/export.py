@@ -58,7 +58,7 @@ def export(plots: Sequence[Callable[[], Figure]]) -> list[Image]:
 
 @contextmanager
 def _without_layout_tables() -> Iterator[None]:
-    """A PDF places each glyph itself, so its fonts need none. Subsetting them takes a fifth of a report's time.
+    """A PDF places each glyph itself, so its fonts need none, nor the glyphs' names. Subsetting them is slow.
 
     Matplotlib passes no options to fontTools. Should it load its fonts in another way, the saving is all that is lost.
     """
@@ -66,8 +66,9 @@ def _without_layout_tables() -> Iterator[None]:
 
     def load_font(*arguments: Any, **options: Any) -> Any:
         font = usual(*arguments, **options)
-        for table in {"GDEF", "GPOS", "GSUB", "MATH", "kern"} & set(font.keys()):
+        for table in {"GDEF", "GPOS", "GSUB", "MATH", "kern", "post"} & set(font.keys()):
             del font[table]
+        font.setGlyphOrder([".notdef", *map(str, range(1, font["maxp"].numGlyphs))])
         return font
 
     subset.load_font = load_font
