@@ -27,7 +27,7 @@ _ALIGNMENT = 8 * WIDTH
 _NOT_COMPILED = {
     *("cache", "derivatives", "description", "diagnosis", "driver", "elementary", "elimination", "emit", "epochs"),
     *("forcing", "ir", "jacobian", "lowering", "native", "nearby", "program", "root_functions", "schedule"),
-    *("statements", "steady", "system", "tables", "tape", "tolerances"),
+    *("shared_sums", "statements", "steady", "system", "tables", "tape", "tolerances"),
 }
 _lock = threading.Lock()
 

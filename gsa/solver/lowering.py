@@ -10,6 +10,7 @@ import sympy
 from sympy.core.relational import Relational
 
 from gsa.solver.schedule import Schedule
+from gsa.solver.shared_sums import Regrouped, Weighted, regroup_sums
 from gsa.solver.tables import segment, select
 from gsa.solver.tape import Node, Tape
 
@@ -51,6 +52,11 @@ class Lowering:
     def __init__(self, tape: Tape, symbols: Mapping[Any, Node]) -> None:
         self.tape = tape
         self._known: dict[Any, Node] = dict(symbols)
+        self._regrouped: dict[Any, Regrouped] = {}
+
+    def share_sums(self, expressions: Iterable[Any]) -> None:
+        """Call it before they are lowered."""
+        self._regrouped = regroup_sums(expressions)
 
     def __call__(self, expression: Any) -> Node:
         if expression not in self._known:
@@ -84,6 +90,10 @@ class Lowering:
         tape = self.tape
         if expression.is_Number or expression.is_NumberSymbol:
             return tape.number(float(expression))
+        if expression in self._regrouped:
+            multiples, rest = self._regrouped[expression]
+            shared = [tape.product(tape.number(weight), self._weighted_sum(terms)) for weight, terms in multiples]
+            return tape.sum([*shared, self(rest)])
         if expression.is_Add:
             return self._sum(expression)
         if expression.is_Mul or _is_divisor(expression):
@@ -118,6 +128,9 @@ class Lowering:
                     paired |= {term, partners[0]}
                     terms[term] = self.tape.product(self(rest), self._product_less_one(powers))
         return self.tape.sum([*terms.values(), *(self(term) for term in expression.args if term not in paired)])
+
+    def _weighted_sum(self, terms: Weighted) -> Node:
+        return self.tape.sum(self.tape.product(self.tape.number(weight), self(term)) for weight, term in terms)
 
     def _may_be_near_one(self, factor: Any) -> bool:
         if not factor.is_Pow:

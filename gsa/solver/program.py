@@ -83,6 +83,7 @@ class Program:
         began = tape.input("began", 0)
         symbols = dict(zip([*system.parameters, *system.states, system.time], parameters + variables, strict=True))
         lower = EpochLowering(tape, symbols, variables[-1], began)
+        lower.share_sums(term for terms in system.terms for term in terms)
         rates = [tape.sum([lower(term) for term in terms]) for terms in system.terms]
 
         slopes = Jacobian.of(tape, rates, variables[:-1], variables[-1])
