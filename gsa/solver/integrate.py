@@ -25,6 +25,7 @@ from gsa.solver.step_control import (
     largest_stable_step,
     needs_relaxed_test,
     relaxed_error_norm,
+    step_after_switch,
     step_factor,
 )
 from gsa.solver.switching import review_method
@@ -139,6 +140,7 @@ def _attempt_step(work: Work, settings: Settings, sets: Sets, running: Flags) ->
     proposed = where(accepted & (h < wanted) & (proposed > h), larger(proposed, wanted), proposed)
     if not settings.implicit:
         proposed = smaller(largest_stable_step(work, running & (rejections == 1.0), h), proposed)
+        proposed = step_after_switch(work, accepted, accepted & (end >= breakpoint_), h, proposed)
     status[REJECTIONS] = rejections
     retake = flags(False)
     if work.function_count and accurate:

@@ -24,6 +24,7 @@ from gsa.solver.workspace import (
     SAVED_STATUS,
     SET,
     STATUS_ROWS,
+    STEP_AFTER_SWITCH,
     STEPS,
     TIMES_DONE,
     Sets,
@@ -96,5 +97,6 @@ def _load(work: Work, settings: Settings, sets: Sets, lane: int, number: int) ->
     status[SET, lane], status[CODE, lane] = number, ReturnCode.RUNNING.value
     status[REVIEWED_TIME, lane], status[REVIEWED_STEPS, lane] = work.time[0, lane], status[STEPS, lane]
     status[LEAST_SPEED, lane] = status[GROWTH_LIMIT, lane] = status[NEXT_EVENT, lane] = math.inf
-    status[BRACKET_START, lane] = status[BRACKET_END, lane] = status[CEILING, lane] = math.inf
+    status[BRACKET_START, lane] = status[BRACKET_END, lane] = math.inf
+    status[CEILING, lane] = status[STEP_AFTER_SWITCH, lane] = math.inf
     status[NEXT_TIME, lane] = sets.times[int(status[TIMES_DONE, lane])] if sets.time_count else math.inf

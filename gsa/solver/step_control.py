@@ -31,8 +31,10 @@ from gsa.solver.workspace import (
     REJECTIONS,
     RELAXED_SINCE,
     RELAXING,
+    STEP_AFTER_SWITCH,
     STEPS,
     STRICT,
+    SWITCHED,
     Settings,
     Work,
 )
@@ -198,7 +200,10 @@ def step_factor(work: Work, settings: Settings, error: Lanes) -> Lanes:
     elif settings.implicit:
         factor = 0.9 * rough_power(error, -0.2)
     else:
-        factor = smaller(0.9 * rough_power(error, -0.125), 1.0 + smaller(status[GROWTH_LIMIT], 5.0))
+        # An error that is too large often comes from a fast transient, and so falls more slowly than h⁸.
+        factor = smaller(
+            0.9 * rough_power(error, where(passed, -1 / 8, -1 / 6)), 1.0 + smaller(status[GROWTH_LIMIT], 5.0)
+        )
         # Near the limit of stability the error rises far faster than h⁸, and even with PI control every other step is
         # rejected. So a rejection that follows an accepted step lets the next few grow only slowly.
         limit = where(status[REJECTIONS] == 0.0, 0.03, math.inf)
@@ -206,6 +211,19 @@ def step_factor(work: Work, settings: Settings, error: Lanes) -> Lanes:
         # In the first step of a state that starts from 0, only the dilution depends on h: as its 3rd to 8th power.
         factor = where(~passed & (status[RELAXING] == 1.0), 0.9 * rough_power(error, -1 / 5), factor)
     return smaller(larger(factor, 0.1), where(passed, 10.0, 0.8))
+
+
+@inner
+def step_after_switch(work: Work, accepted: Flags, switched: Flags, h: Lanes, proposed: Lanes) -> Lanes:
+    """A switch starts a transient, for which the steps before it are too long. Those of one table are much alike, so
+    the first step after each is limited by what suited the last.
+    """
+    status = work.status
+    first = accepted & (status[SWITCHED] > 0.0) & (status[RELAXING] == 0.0)
+    suited = where(status[REJECTIONS] > 0.0, h, larger(proposed, 1.1 * h))
+    status[STEP_AFTER_SWITCH] = where(first, suited, status[STEP_AFTER_SWITCH])
+    status[SWITCHED] = where(accepted, where(switched, 1.0, 0.0), status[SWITCHED])
+    return where(switched, smaller(status[STEP_AFTER_SWITCH], proposed), proposed)
 
 
 @inner

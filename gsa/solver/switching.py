@@ -18,6 +18,7 @@ from gsa.solver.workspace import (
     MEAN_STEP,
     NEGLIGIBLE,
     NEXT_REVIEW,
+    RELAXING,
     REVIEWED_STEPS,
     REVIEWED_TIME,
     STEPS,
@@ -72,7 +73,8 @@ def review_method(work: Work, settings: Settings, sets: Sets, accepted: Flags, h
         status[NEXT_REVIEW] = where(switch, status[STEPS] + worth, status[NEXT_REVIEW])
     else:
         stops = sets.time_count - status[TIMES_DONE]  # the implicit method stops at every output time
-        switch = due & (steps_left > worth + settings.cost_ratio * stops)
+        # While a state is starting from 0, the short steps say nothing of stiffness.
+        switch = due & (steps_left > worth + settings.cost_ratio * stops) & (status[RELAXING] != 1.0)
         if any_of(switch):
             stiffness = h * dominant_rate(work)
             switch &= stiffness > STIFF

@@ -47,6 +47,8 @@ SAVED_STATUS = 13
     BRACKET_END,
     REJECTIONS,  # in a row
     GROWTH_LIMIT,  # the share by which the step size may next grow
+    SWITCHED,  # 1 from a switch until a step is accepted
+    STEP_AFTER_SWITCH,  # the step size that would have suited the last switch
     CEILING,  # on the step size, for stability
     CEILING_RISE,  # the share by which it rises at each step
     RELAXING,  # 1 if the relaxed error test helped at the last step, and 2 if it allowed for rounding
@@ -60,8 +62,8 @@ SAVED_STATUS = 13
     LEAST_SPEED,
     POLISHES,
     STEPS_AT_LIMIT,
-) = range(SAVED_STATUS, SAVED_STATUS + 20)
-STATUS_ROWS = SAVED_STATUS + 20
+) = range(SAVED_STATUS, SAVED_STATUS + 22)
+STATUS_ROWS = SAVED_STATUS + 22
 
 
 @dataclass(frozen=True, eq=False)
