@@ -81,7 +81,7 @@ def sharpened_error(work: Work, i: int, h: Lanes, weight: Lanes, inverse_scale: 
     third = abs(work.slope[_THIRD_ORDER_ERROR * STRIDE + i])
     error = abs(work.error[i] + 0.0 * work.end_slope[i])  # which rejects a step that ends where a rate is undefined
     error = larger(abs(work.end_slope[i] - work.slope[11 * STRIDE + i]) * (h * (1 / 64)), error)
-    floor = 0.005 * third * (third * inverse_scale)
+    floor = 0.015 * third * (third * inverse_scale)
     return larger(floor, error * (error * rough_reciprocal(larger(weight * third, error))))
 
 

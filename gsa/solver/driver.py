@@ -1,6 +1,6 @@
 """Drives sets through the integrator: from one method to the other, and to a restart where a shortcut has failed.
 
-The shortcuts are the relaxed error test for states that start from 0 (step_control.py) and the error floor for states
+The shortcuts are the relaxed error test for states that start from 0 (relaxed_test.py) and the error floor for states
 that have decayed (switching.py). Each is checked afterwards. A set for which one mattered, or which failed in any way,
 starts again in strict mode, with neither.
 """

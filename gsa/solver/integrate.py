@@ -13,6 +13,7 @@ from gsa.solver.events import apply_events
 from gsa.solver.lane_queue import refill_lanes
 from gsa.solver.linear import evaluate_jacobian, pivot_signs
 from gsa.solver.recording import last_output_time, record, record_within_step
+from gsa.solver.relaxed_test import follow_dilution, needs_relaxed_test, relaxed_error_norm
 from gsa.solver.return_codes import ReturnCode
 from gsa.solver.root_finding import examine_step, sample_roots, set_bracket, time_resolution, update_maxima
 from gsa.solver.rosenbrock import rosenbrock_step
@@ -23,8 +24,6 @@ from gsa.solver.step_control import (
     error_norm,
     initial_step,
     largest_stable_step,
-    needs_relaxed_test,
-    relaxed_error_norm,
     step_after_switch,
     step_factor,
 )
@@ -34,6 +33,7 @@ from gsa.solver.workspace import (
     BRACKET_END,
     BRACKET_START,
     CODE,
+    DILUTING,
     EPSILON,
     LAST_CHANGE,
     LONGEST_STEP,
@@ -155,7 +155,9 @@ def _attempt_step(work: Work, settings: Settings, sets: Sets, running: Flags) ->
             retake |= dipped
     accepted &= ~retake
 
-    stale = not accurate
+    stale, diluting = not accurate, accepted & (status[DILUTING] > 0.0)
+    if accurate and any_of(diluting):
+        follow_dilution(work, settings, diluting, h)
     if accurate and any_of(accepted & negligible):
         stale = guard_negligible_states(work, settings, accepted)
     if any_of(interpolating):

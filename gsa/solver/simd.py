@@ -106,11 +106,15 @@ def _instruction_for(function: str) -> Callable[..., Any]:
 
 
 def _rough_power(builder: Any, x: Any, exponent: Any) -> Any:
-    """Within about 10% for 1e-38 < x < 1e38: read as an integer, a float's bits are nearly its logarithm."""
+    """For 1e-38 < x < 1e38, and capped there: read as an integer, a float's bits are nearly its logarithm.
+
+    It is within about 10% for exponents up to 1.
+    """
     single, whole = ir.VectorType(ir.FloatType(), WIDTH), ir.VectorType(_INT32, WIDTH)
     one = ir.Constant(_VECTOR, [float(0x3F800000)] * WIDTH)
     logarithm = builder.fsub(builder.sitofp(builder.bitcast(builder.fptrunc(x, single), whole), _VECTOR), one)
-    bits = builder.fptosi(builder.fadd(builder.fmul(logarithm, exponent), one), whole)
+    bits, most = builder.fadd(builder.fmul(logarithm, exponent), one), ir.Constant(_VECTOR, [float(0x7E000000)] * WIDTH)
+    bits = builder.fptosi(builder.select(builder.fcmp_ordered("<", bits, most), bits, most), whole)
     return builder.fpext(builder.bitcast(bits, single), _VECTOR)
 
 

@@ -4,17 +4,14 @@ import math
 
 from gsa.solver.compiled import inner
 from gsa.solver.dop853 import dominant_rate, sharpened_error
-from gsa.solver.linear import evaluate_flux, evaluate_jacobian, jacobian_norm
 from gsa.solver.simd import (
     Flags,
     Lanes,
     any_of,
-    flags,
     larger,
     nan_if_zero,
     rough_power,
     rough_reciprocal,
-    run_kernel,
     smaller,
     spread,
     square_root,
@@ -26,14 +23,10 @@ from gsa.solver.workspace import (
     EPSILON,
     FLOOR,
     GROWTH_LIMIT,
-    JACOBIAN_NORM,
-    NORM_EXPIRES,
     REJECTIONS,
-    RELAXED_SINCE,
     RELAXING,
     STEP_AFTER_SWITCH,
     STEPS,
-    STRICT,
     SWITCHED,
     Settings,
     Work,
@@ -43,8 +36,6 @@ ROUNDING = 64 * EPSILON
 CORNER_PENALTY = 100.0  # across a jump or a kink, the error is much larger than its estimate
 SHARE_OF_CHANGE = 0.1  # in a continuation, a step's error may be this much of its change
 SMALL_CHANGE = 1e-2  # the relative change below which a set is tested for a steady state
-NORM_LIFE = 8.0  # steps
-RAPID_GROWTH = 0.1  # the share of a state that one step has added
 
 
 @inner
@@ -93,92 +84,6 @@ def error_norm(work: Work, settings: Settings, h: Lanes, corner: Flags) -> tuple
 
 
 @inner
-def needs_relaxed_test(work: Work, settings: Settings, running: Flags, h: Lanes, error: Lanes) -> Flags:
-    """The lanes where it helped at the last step, a rapidly growing state is at fault, or steps keep being rejected."""
-    usable = running & (error < math.inf)
-    rejected, growing = usable & (error > 1.0), flags(False)
-    short = rejected & (h * work.status[JACOBIAN_NORM] < 1.0)  # a longer step leaves no time for dilution
-    if any_of(short):
-        for i in range(work.size):
-            new = abs(work.trial[i])
-            growing |= (abs(work.error[i]) > settings.rtol * new) & (abs(work.y[i]) <= (1 - RAPID_GROWTH) * new)
-    helped = usable & (work.status[RELAXING] > 0.0) & (error > 0.03)
-    return helped | (short & growing) | (rejected & (work.status[REJECTIONS] > 1.0))
-
-
-@inner
-def allows_rounding(work: Work) -> Flags:
-    """Only once shorter steps have not helped, since the bound on it is generous. A start from 0 may take a few."""
-    relaxing = work.status[RELAXING]
-    return (work.status[REJECTIONS] > where(relaxing == 1.0, 4.0, 1.0)) | (relaxing > 1.0)
-
-
-@inner
-def relaxed_error_norm(
-    work: Work, settings: Settings, lanes: Flags, h: Lanes, horizon: Lanes, corner: Flags
-) -> tuple[Lanes, Flags]:
-    """The error again, less what no step size could avoid or what will not last; and whether rounding was at fault.
-
-    Rounding in the rates and in the time cannot be avoided. A state that starts from 0 grows as a power of time, and a
-    first step has the same relative error however short it is. But that growth dilutes the error, within a time
-    (1/‖J‖, and at most `horizon`) that is too short for any mode to amplify it. The error is accepted and noted in
-    `excess`, so that the dilution can be checked at each output.
-
-    The power is taken as 3, unless an explicit step shows a higher one: by the state's slope, or by an error as large
-    as the state, which takes a power beyond the method's order.
-    """
-    stuck = lanes & allows_rounding(work)
-    if any_of(stuck):  # at the step's start, since the rates of a step that has exploded would excuse any error
-        evaluate_jacobian(work)
-        evaluate_flux(work)
-        if work.cancellation:
-            run_kernel(work.cancellation, work.constants, work.y, work.right_side, work.scratch)
-            for i in range(work.size):
-                work.flux[i] += larger(work.right_side[i], 0.0)
-    error, noiseless, clock = spread(0.0), spread(0.0), abs(work.time[0]) + h
-    norm = _fastest_growth(work, lanes)
-    ahead = smaller(smaller(1.0 / norm, horizon), 1e3 + clock)
-    ahead *= where(corner, 0.0, where(work.status[STRICT] > 0.0, 1e-6, 1.0))
-    work.status[RELAXED_SINCE] = since = where(work.status[RELAXING] > 0.0, work.status[RELAXED_SINCE], work.time[0])
-    age = work.time[0] - since + h
-    reach, ageing = ahead / (3.0 * h), smaller(1.0 + ahead / age, 1e2)
-    rtol = settings.rtol * where(corner, 1 / CORNER_PENALTY, 1.0)
-    for i in range(work.size):
-        old, new, own = abs(work.y[i]), abs(work.trial[i]), abs(work.error[i])
-        size = larger(larger(larger(old, new), own), error_floor(work, settings, i))
-        growth = (larger(new, own) - old) * rough_reciprocal(size)
-        dilution = where(growth > RAPID_GROWTH, smaller(larger(growth * reach, 1.0), 1e6), 1.0)
-        dilution = dilution * dilution * dilution
-        if not settings.implicit:
-            power = where(own < 0.1 * new, larger(smaller(age * work.end_slope[i] / work.trial[i], 8.0), 0.0), 8.0)
-            dilution = where(growth > RAPID_GROWTH, larger(rough_power(ageing, power), dilution), 1.0)
-        allowed = rtol * size * dilution
-        noise = ROUNDING * (h * work.flux[i] + clock * abs(work.slope[i]))
-        noise = where(stuck & (noise < math.inf), noise, 0.0)
-        error, noiseless = larger(own / (allowed + noise), error), larger(own * rough_reciprocal(allowed), noiseless)
-        work.right_side[i] = where(dilution > 1.0, own - noise, 0.0)
-    if not settings.continuation:
-        for i in range(work.size):
-            work.excess[i] = where(lanes & (error <= 1.0), larger(work.right_side[i], work.excess[i]), work.excess[i])
-    return error, error < 0.5 * noiseless
-
-
-@inner
-def _fastest_growth(work: Work, lanes: Flags) -> Lanes:
-    """‖J‖ at the step's end. It is costly, so one that two steps in a row have agreed on serves for a few more."""
-    status = work.status
-    known, due = status[JACOBIAN_NORM], lanes & (status[STEPS] >= status[NORM_EXPIRES])
-    if not any_of(due):
-        return known
-    run_kernel(work.jacobian, work.constants, work.trial, work.end_entries, work.scratch)
-    norm = jacobian_norm(work, work.end_entries)
-    settled = (abs(norm - known) < 0.1 * known) & (status[STEPS] == status[NORM_EXPIRES])
-    status[NORM_EXPIRES] = where(due, status[STEPS] + where(settled, NORM_LIFE, 1.0), status[NORM_EXPIRES])
-    status[JACOBIAN_NORM] = where(due & (norm < math.inf), norm, known)
-    return where(due, norm, known)
-
-
-@inner
 def initial_step(work: Work, settings: Settings) -> Lanes:
     """A share of the shortest time in which a state would change by its own size."""
     rate = spread(0.0)
@@ -201,9 +106,8 @@ def step_factor(work: Work, settings: Settings, error: Lanes) -> Lanes:
         factor = 0.9 * rough_power(error, -0.2)
     else:
         # An error that is too large often comes from a fast transient, and so falls more slowly than h⁸.
-        factor = smaller(
-            0.9 * rough_power(error, where(passed, -1 / 8, -1 / 6)), 1.0 + smaller(status[GROWTH_LIMIT], 5.0)
-        )
+        factor = 0.9 * rough_power(error, where(passed, -1 / 8, -1 / 6))
+        factor = smaller(factor, 1.0 + smaller(status[GROWTH_LIMIT], 5.0))
         # Near the limit of stability the error rises far faster than h⁸, and even with PI control every other step is
         # rejected. So a rejection that follows an accepted step lets the next few grow only slowly.
         limit = where(status[REJECTIONS] == 0.0, 0.03, math.inf)

@@ -37,8 +37,9 @@ NEXT_SWITCH, LONGEST_STEP = range(2)  # the first rows of `constants`
     EVENTS,  # how many have fired
     EVENTS_DONE_UNTIL,  # the timed events up to this time have fired
     STARTED,
-) = range(13)
-SAVED_STATUS = 13
+    DILUTING,  # 1 while an error that was accepted above the tolerance is being followed
+) = range(14)
+SAVED_STATUS = 14
 (
     SET,
     NEXT_TIME,
@@ -52,7 +53,7 @@ SAVED_STATUS = 13
     CEILING,  # on the step size, for stability
     CEILING_RISE,  # the share by which it rises at each step
     RELAXING,  # 1 if the relaxed error test helped at the last step, and 2 if it allowed for rounding
-    RELAXED_SINCE,  # the time from which it has helped at every step
+    RELAXED_SINCE,  # the time from which states have been growing from 0
     JACOBIAN_NORM,  # as it was at the last relaxed error test
     NORM_EXPIRES,  # the count of steps at which it must be computed again
     REVIEWED_TIME,  # the time and the count of steps at the last review of the method
