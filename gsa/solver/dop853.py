@@ -41,7 +41,7 @@ def _plan() -> dict[int, list[Sum]]:
     return plan
 
 
-_sum_stages = passes(_plan())
+_sum_stages = passes(_plan(), in_pairs=True)
 _sum_dense_stages = passes({stage: [Sum("trial", "y", A[stage])] for stage in range(13, 16)})
 _sum_coefficients = passes({0: [Sum(stage, None, row) for stage, row in enumerate(D, 1)]})
 

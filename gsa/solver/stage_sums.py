@@ -3,7 +3,7 @@
 They are emitted as LLVM's instructions, which compile far faster than numba would compile the same sums.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from llvmlite import ir
@@ -36,8 +36,11 @@ class Sum(NamedTuple):
     continues: bool = False
 
 
-def passes(plan: Mapping[int, Sequence[Sum]]) -> Passes:
-    """A function for compiled code that forms the sums `plan[number]`, in one pass over the first `size` states."""
+def passes(plan: Mapping[int, Sequence[Sum]], *, in_pairs: bool = False) -> Passes:
+    """A function for compiled code that forms the sums `plan[number]`, in one pass over the first `size` states.
+
+    `in_pairs`, a short pass takes two states at a time, and so may write one row more.
+    """
 
     def run(number: int, size: int, scale: Lanes, stages: Rows, y: Rows, trial: Rows, other: Rows) -> None:
         raise NotImplementedError("sums of stages run only inside compiled code")
@@ -52,25 +55,23 @@ def passes(plan: Mapping[int, Sequence[Sum]]) -> Passes:
             block = builder.append_basic_block()
             switch.add_case(case, block)
             builder.position_at_end(block)
-            used = dict.fromkeys(place for each in sums for place in (each.target, each.base, *each.weights))
-            starts |= {k: builder.gep(stages, [size.type(k * STRIDE)]) for k in used if isinstance(k, int)}
             units = _units(sums)
             ratios = [weight / unit for each, unit in zip(sums, units, strict=True) for weight in each.weights.values()]
             weights = _in_registers(context, builder, ratios + units)
             scales = {unit: builder.fmul(scale, weights[unit]) for unit in units}
-            with cgutils.for_range(builder, size) as loop:
+            used = dict.fromkeys(place for each in sums for place in (each.target, each.base, *each.weights))
+            starts |= {k: builder.gep(stages, [size.type(k * STRIDE)]) for k in used if isinstance(k, int)}
+            copies = 2 if in_pairs and len(sums) == 1 else 1
+            count = builder.udiv(builder.add(size, size.type(copies - 1)), size.type(copies))
+            with cgutils.for_range(builder, count) as loop:
                 # Backwards, since the cache still holds the last states that a kernel wrote.
-                state = builder.sub(builder.sub(size, size.type(1)), loop.index)
-                rows = {place: builder.gep(starts[place], [state]) for place in used if place is not None}
-                results, total = {}, None
-                for each, unit in zip(sums, units, strict=True):
-                    base = None if each.base is None else builder.load(rows[each.base])
-                    total = total if each.continues else None if each.scaled else base
-                    for stage, weight in each.weights.items():
-                        total = _multiply_add(builder, builder.load(rows[stage]), weights[weight / unit], total)
-                    results[each.target] = _multiply_add(builder, scales[unit], total, base) if each.scaled else total
-                for target, result in results.items():  # after all the loads, which LLVM can then share
-                    builder.store(result, rows[target])
+                after = builder.mul(builder.sub(count, loop.index), size.type(copies))
+                stores: list[tuple[Any, Any]] = []
+                for state in [builder.sub(after, size.type(copy + 1)) for copy in range(copies)]:
+                    rows = {place: builder.gep(starts[place], [state]) for place in used if place is not None}
+                    stores += _emit_sums(builder, sums, rows, weights, scales)
+                for result, address in stores:  # after all the loads, which LLVM can then share
+                    builder.store(result, address)
             builder.branch(done)
         builder.position_at_end(done)
         return context.get_dummy_value()
@@ -107,6 +108,23 @@ class _VolatileLoad(ir.LoadInstr):  # type: ignore[misc]
     def descr(self, buf: list[str]) -> None:
         super().descr(buf)
         buf[-1] = buf[-1].replace("load", "load volatile", 1)
+
+
+def _emit_sums(
+    builder: Any,
+    sums: Sequence[Sum],
+    rows: Mapping[Place, Any],
+    weights: Mapping[float, Any],
+    scales: Mapping[float, Any],
+) -> Iterator[tuple[Any, Any]]:
+    """For one state: each result, and where it goes."""
+    total = None
+    for each, unit in zip(sums, _units(sums), strict=True):
+        base = None if each.base is None else builder.load(rows[each.base])
+        total = total if each.continues else None if each.scaled else base
+        for stage, weight in each.weights.items():
+            total = _multiply_add(builder, builder.load(rows[stage]), weights[weight / unit], total)
+        yield _multiply_add(builder, scales[unit], total, base) if each.scaled else total, rows[each.target]
 
 
 def _multiply_add(builder: Any, x: Any, y: Any, total: Any) -> Any:

@@ -76,7 +76,8 @@ def error_norm(work: Work, settings: Settings, h: Lanes, corner: Flags) -> tuple
             work.error[i] = error = sharpened_error(work, i, h, weight, inverse)
             own = error * inverse
             worst, squares = larger(own, worst), squares + own * own
-    error = larger(square_root(squares / max(work.size, 1)), worst * (1 / 3))  # the usual mean must not hide one state
+    mean = square_root(squares * (1 / max(work.size, 1)))
+    error = larger(mean, worst * (1 / 3))  # the usual mean must not hide one state
     if settings.continuation:  # a small oscillation must be followed, not damped, for long enough to be noticed
         error = larger(error, worst * (settings.rtol / SHARE_OF_CHANGE) / larger(change, SMALL_CHANGE))
     error *= where(corner, CORNER_PENALTY, 1.0) / settings.rtol

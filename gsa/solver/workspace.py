@@ -103,7 +103,7 @@ class Work(Structure):
     peak: Rows  # each state's greatest magnitude so far
     excess: Rows  # the largest error accepted above the tolerance; in a continuation, the estimated global error
     extremes: Rows  # the value and the time of each
-    triggers: Rows  # for each event, whether its condition holds and when it last fired
+    triggers: Rows  # straight after `extremes`: for each event, whether its condition holds and when it last fired
     status: Rows
 
     parameters: Rows
