@@ -4,6 +4,7 @@ gsa runs through `model.evaluate` with its default settings. The baseline is C g
 (`gcc -O2`, Dormand–Prince, rtol = atol = 1e-6, stopping at each switch). The solvers take turns on the same sets, and
 each keeps its least CPU time. Compiling is not counted. An error is the largest relative gap from reference.csv.
 A second table has gsa's time at each `rtol`, none of which may be above that of the tighter one before it.
+`--cases` also takes the models of peers/invented.py, which heyoka is not given.
 The exit status is 1 if a target is missed.
 """
 
@@ -19,6 +20,7 @@ import sys
 import numpy as np
 import pandas as pd
 from peers.cases import Missing, Solver, timed
+from peers.invented import INVENTED, Invented
 from peers.published import NAMES, Equations, Published
 from peers.with_c import CompiledC
 
@@ -27,7 +29,7 @@ from gsa.solver.tolerances import Tolerances
 LEAST_RATIO, LARGEST_ERROR = 3, 2e-6
 RTOLS = (1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3)
 PEERS = ("C", "heyoka")
-SETS = {"karamoja": 512, "covid": 128, "cotonou": 128}
+SETS = {"karamoja": 512, "covid": 128, "cotonou": 128} | dict.fromkeys(INVENTED, 64)
 
 
 def solvers_of(case: Published, peers: list[str], tolerances: dict[str, float]) -> dict[str, Solver]:
@@ -39,7 +41,7 @@ def solvers_of(case: Published, peers: list[str], tolerances: dict[str, float]) 
         if peers:
             compiled = CompiledC(Equations(case))
             solvers["C"] = timed(compiled)
-        if "heyoka" in peers:
+        if "heyoka" in peers and case.name in NAMES:
             from peers.with_heyoka import on_published
 
             solvers["heyoka"] = timed(on_published(compiled))
@@ -78,17 +80,17 @@ def verdict(missed: list[str]) -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--cases", nargs="+", choices=NAMES, default=NAMES)
+    parser.add_argument("--cases", nargs="+", choices=SETS, default=NAMES)
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS)
     parser.add_argument("--size", type=int, help="how many sets each case has: a multiple of 8")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--rtol", type=float, help="gsa's, in place of its default")
     parser.add_argument("--atol", type=float, help="likewise")
     asked = parser.parse_args()
     tolerances = {name: getattr(asked, name) for name in ("rtol", "atol") if getattr(asked, name) is not None}
 
     print(f"{hardware()}; one core. Each cell is the µs a set, and then the error.\n")
-    rows, missed, cases = [], [], {name: Published(name) for name in asked.cases}
+    rows, missed, cases = [], [], {name: (Published if name in NAMES else Invented)(name) for name in asked.cases}
     for name, case in cases.items():
         found = measure(case, solvers_of(case, asked.peers, tolerances), asked.size or SETS[name], asked.rounds)
         cells = {who: f"{figure(1e6 * seconds)} ({error:.0e})" for who, (seconds, error) in found.items()}
@@ -99,7 +101,7 @@ def main() -> int:
             missed.append(name)
     print_table(("Model", "States", "gsa", *PEERS, "gsa against C"), rows)
     print(f"Target: at least {LEAST_RATIO} times the C, with errors within {LARGEST_ERROR:g}: {verdict(missed)}.\n")
-    is_ordered = compare_tolerances(list(cases.values()), asked.size, 3 * asked.rounds)
+    is_ordered = compare_tolerances(list(cases.values()), asked.size, asked.rounds + 2)
     return int(bool(missed) or not is_ordered)
 
 

@@ -41,10 +41,10 @@ class CompiledC:
         self.library = _compiled(_header(equations))
         self.library.solve.restype = ctypes.c_long
 
-    def __call__(self, sets: pd.DataFrame) -> np.ndarray:
+    def __call__(self, sets: pd.DataFrame, tolerance: float = TOLERANCE) -> np.ndarray:
         parameters = np.ascontiguousarray(sets.to_numpy())
         out = np.empty((len(sets), sum(self.equations.is_output_time) * len(self.equations.outputs)))
-        steps = self.library.solve(ctypes.c_long(len(sets)), parameters.ctypes, ctypes.c_double(TOLERANCE), out.ctypes)
+        steps = self.library.solve(ctypes.c_long(len(sets)), parameters.ctypes, ctypes.c_double(tolerance), out.ctypes)
         self.steps = steps / len(sets)
         return out.T[self.equations.wanted]
 

@@ -101,8 +101,12 @@ def _attempt_step(work: Work, settings: Settings, sets: Sets, running: Flags) ->
             work.constants[LONGEST_STEP], settings.max_step + settings.max_step_growth * (t - settings.start)
         )
         wanted = smaller(wanted, longest)
-    horizon = smaller(0.25 * (smaller(breakpoint_, status[NEXT_TIME]) - t), longest)
-    end = _end_of_step(work, settings, sets, running, wanted, breakpoint_)
+    to_pulse = spread(math.inf)
+    if work.step_limit and accurate:
+        run_kernel(work.step_limit, work.constants, work.y, work.shift, work.scratch)
+        to_pulse = larger(work.shift[0], 0.5 * time_resolution(work, settings))
+    horizon = smaller(smaller(0.25 * (smaller(breakpoint_, status[NEXT_TIME]) - t), longest), to_pulse)
+    end = _end_of_step(work, settings, sets, running, wanted, to_pulse, breakpoint_)
     h = end - t
     if settings.implicit:
         evaluate_jacobian(work)
@@ -196,16 +200,15 @@ def _attempt_step(work: Work, settings: Settings, sets: Sets, running: Flags) ->
 
 
 @inner
-def _end_of_step(work: Work, settings: Settings, sets: Sets, running: Flags, wanted: Lanes, stop: Lanes) -> Lanes:
+def _end_of_step(
+    work: Work, settings: Settings, sets: Sets, running: Flags, wanted: Lanes, limit: Lanes, stop: Lanes
+) -> Lanes:
     """A step is stretched a little to reach a time at which it must stop, and never passes one."""
     status, t = work.status, work.time[0]
     for row in range(BRACKET_START, BRACKET_END + 1):
         status[row] = where(status[row] > t, status[row], math.inf)
         stop = smaller(status[row], stop)
-    reach = 1.05 * wanted
-    if work.step_limit and not settings.continuation:
-        run_kernel(work.step_limit, work.constants, work.y, work.shift, work.scratch)
-        reach = smaller(larger(work.shift[0], 0.5 * time_resolution(work, settings)), reach)
+    reach = smaller(limit, 1.05 * wanted)
     output_time = status[NEXT_TIME]
     if settings.dense_output and any_of(running & (output_time < t + reach)):
         output_time = last_output_time(work, sets, running, smaller(t + reach, status[NEXT_EVENT]))

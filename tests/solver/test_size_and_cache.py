@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+import sympy
 from scipy.integrate import solve_ivp
 from solving import one_state, run
 
@@ -106,3 +107,12 @@ def test_a_filled_cache_that_is_read_only_is_used():
         command = [sys.executable, "-c", READ_ONLY_RUN]
         found = subprocess.check_output(command, env=environment | {"READ_ONLY": read_only}, text=True)
         assert float(found) == pytest.approx(8)
+
+
+def test_the_stages_of_the_largest_model_do_not_overlap():
+    model, rates = Model(), np.linspace(0.1, 2, MOST_STATES)
+    states = [model.state(f"x{k}", 1) for k in range(MOST_STATES)]
+    for state, rate in zip(states, rates, strict=True):
+        model.flow(state, None, rate * state)
+    model.output("total", sympy.Add(*states))
+    assert run(model, times=[2])["total@2"] == pytest.approx(np.exp(-2 * rates).sum(), rel=1e-7)

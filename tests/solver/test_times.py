@@ -268,3 +268,11 @@ def test_a_fast_transient_is_seen_where_the_usual_error_estimate_is_blind():
     model = one_state(lambda x, m, k: k * (1 - x), k=1)
     found = model.evaluate(pd.DataFrame({"k": rate, "start": start}), times=[1])["x@1"]
     assert found.to_numpy() == pytest.approx(1 + (start - 1) * np.exp(-rate), rel=3e-7)
+
+
+@pytest.mark.parametrize("rtol", [1e-5, 1e-7, 1e-9])
+def test_growth_and_decay_gain_little_error_in_each_e_fold(rtol):
+    rate = np.outer([1, -1], np.linspace(0.1, 0.5, 41)).ravel()
+    model = one_state(lambda x, m, k: k * x, k=1)
+    found = model.evaluate(pd.DataFrame({"k": rate}), times=[100], rtol=rtol)["x@100"]
+    assert abs(np.log(found) / (100 * rate) - 1).max() < 0.5 * rtol
