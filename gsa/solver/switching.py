@@ -73,14 +73,15 @@ def review_method(work: Work, settings: Settings, sets: Sets, accepted: Flags, h
         status[NEXT_REVIEW] = where(switch, status[STEPS] + worth, status[NEXT_REVIEW])
     else:
         stops = sets.time_count - status[TIMES_DONE]  # the implicit method stops at every output time
-        # While a state is starting from 0, the short steps say nothing of stiffness.
-        switch = due & (steps_left > worth + settings.cost_ratio * stops) & (status[RELAXING] != 1.0)
+        switch = due & (steps_left > worth + settings.cost_ratio * stops)
         if any_of(switch):
             stiffness = h * dominant_rate(work)
             switch &= stiffness > STIFF
             # Far from the limit of stability, accuracy sets the step, and a method of lower order seldom gains.
             allowed = IMPLICIT_CHANGE * (settings.rtol / 1e-7) ** 0.2 * smaller(stiffness / 5.0, 1.0)
-            switch &= (settings.cost_ratio * _relative_change(work) < allowed) | (steps_left > 100 * worth)
+            # Steps are short while states fill from 0, and then say nothing of how many are left.
+            endless = (steps_left > 100 * worth) & (status[STEPS] > worth) & (status[RELAXING] != 1.0)
+            switch &= (settings.cost_ratio * _relative_change(work) < allowed) | endless
         status[EXPLICIT_STEP] = where(switch, proposed, status[EXPLICIT_STEP])
         # It takes two reviews to see whether the steps grow, so the first comes early.
         status[NEXT_REVIEW] = where(switch, status[STEPS] + 2.0, status[NEXT_REVIEW])
