@@ -71,7 +71,7 @@ def relaxed_error_norm(
     work: Work, settings: Settings, lanes: Flags, h: Lanes, horizon: Lanes, corner: Flags
 ) -> tuple[Lanes, Flags]:
     """The error over what is allowed, and whether rounding was at fault. It counts on no dilution beyond `horizon`."""
-    stuck = lanes & allows_rounding(work)
+    status, stuck = work.status, lanes & allows_rounding(work)
     if any_of(stuck):  # at the step's start, since the rates of a step that has exploded would excuse any error
         evaluate_jacobian(work)
         evaluate_flux(work)
@@ -80,7 +80,6 @@ def relaxed_error_norm(
             for i in range(work.size):
                 work.flux[i] += larger(work.right_side[i], 0.0)
     error, noiseless, clock = spread(0.0), spread(0.0), abs(work.time[0]) + h
-    status = work.status
     goes_on = (status[RELAXING] + status[DILUTING] > 0.0) & (status[NORM_EXPIRES] > 0.0)  # a switch or an event ends it
     status[RELAXED_SINCE] = where(lanes & ~goes_on, work.time[0], status[RELAXED_SINCE])
     age, norm = work.time[0] - status[RELAXED_SINCE] + h, _fastest_growth(work, lanes)

@@ -128,7 +128,7 @@ def step_after_switch(work: Work, accepted: Flags, switched: Flags, h: Lanes, pr
     suited = where(status[REJECTIONS] > 0.0, h, larger(proposed, 1.1 * h))
     status[STEP_AFTER_SWITCH] = where(first, suited, status[STEP_AFTER_SWITCH])
     status[SWITCHED] = where(accepted, where(switched, 1.0, 0.0), status[SWITCHED])
-    return where(switched, smaller(status[STEP_AFTER_SWITCH], proposed), proposed)
+    return where(switched, smaller(larger(status[STEP_AFTER_SWITCH], 0.1 * proposed), proposed), proposed)
 
 
 @inner

@@ -214,14 +214,16 @@ def workspace(program: Program) -> Work:
 def _allocate(program: Program) -> Work:
     size, roots, extended_size = program.size, program.roots, len(program.elimination.order)
     kept = {"extremes": 2 * roots.counts["extreme_count"], "triggers": 2 * roots.counts["event_count"]}
-    rows = kept | {"parameters": program.parameter_count, "constants": program.constant_count}
+    rows = {"parameters": program.parameter_count, "constants": program.constant_count}
     rows |= {"scratch": program.scratch_rows, **roots.rows}
     rows |= dict.fromkeys(("entries", "end_entries"), program.jacobian_rows)
     rows |= {"factors": program.elimination.entries, "extended": extended_size}
     first = _FIRST_ROWS["slope"] + STAGES * STRIDE
-    memory = aligned_rows(first + sum(rows.values()))
+    memory = aligned_rows(first + sum((kept | rows).values()))
     arrays: dict[str, Any] = {name: memory[row : row + size] for name, row in _FIRST_ROWS.items()}
     arrays["time"] = memory[_FIRST_ROWS["y"] + size :]
+    arrays["extremes"] = memory[first:]  # with `triggers`. A slice of no rows would not have this address.
+    arrays["triggers"], first = memory[first + kept["extremes"] :], first + sum(kept.values())
     for name, count in rows.items():
         arrays[name], first = memory[first : first + count], first + count
     counts = {"size": size, "extended_size": extended_size}

@@ -248,3 +248,19 @@ def test_r0_is_undefined_where_an_event_moves_the_disease_free_state():
     assert found["R0"][0] == pytest.approx(2.5)
     assert np.isnan(found["R0"][1])
     assert "not unique" in found["reason"][1]
+
+
+@pytest.mark.parametrize("events", [1, 30])
+def test_a_condition_that_holds_does_not_fire_again_when_the_method_changes(events):
+    model = Model()
+    fast, count = model.state("fast", 1), model.state("count")
+    model.derivative(fast, 1e5 * model.after(2) * (model.time - fast))
+    clock = model.state("clock")
+    model.derivative(clock, model.parameter("pace"))
+    for level in np.linspace(0.5, 1.5, events):
+        model.event({count: count + 1}, when=clock > level)
+    model.output("count", count)
+    model.output("fast", fast)
+    found = model.evaluate(pd.DataFrame({"pace": np.linspace(1, 0.2, 20)}), times=[10], max_steps=2000)
+    assert found["count@10"].tolist() == [events] * 20
+    assert found["fast@10"].to_numpy() == pytest.approx(10 - 1e-5, rel=1e-7)
