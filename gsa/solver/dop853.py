@@ -1,14 +1,29 @@
 """The explicit method: Dormand and Prince's pair of order 8(5, 3), with its dense output of order 7."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import lower_builtin, type_callable
 
 from gsa.solver.compiled import inner
-from gsa.solver.simd import Flags, Lanes, larger, rough_reciprocal, rows_from, spread, square_root, where
-from gsa.solver.stage_sums import STRIDE, Sum, passes
+from gsa.solver.simd import (
+    Flags,
+    Lanes,
+    LaneType,
+    Rows,
+    emit_kernel_call,
+    larger,
+    rough_reciprocal,
+    rows_from,
+    spread,
+    square_root,
+    where,
+)
+from gsa.solver.stage_sums import STRIDE, Place, Sum, emit_pass, passes
 from gsa.solver.tableaus import B3, E5, INNER_STAGE, A, C, D
-from gsa.solver.workspace import Work, evaluate_rates
+from gsa.solver.workspace import WORK, Work, evaluate_rates
 
 _NODES = np.array(C)
 # Stage 1 is spent once stage 3 has its argument, so it and a spare row hold partial sums. After the step they hold:
@@ -41,7 +56,34 @@ def _plan() -> dict[int, list[Sum]]:
     return plan
 
 
-_sum_stages = passes(_plan(), in_pairs=True)
+def _take_stages(work: Work, h: Lanes, end: Lanes, inner_point: Rows) -> None:
+    raise NotImplementedError("the stages run only inside compiled code")
+
+
+@lower_builtin(_take_stages, WORK, LaneType, LaneType, LaneType)
+def _emit_stages(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """One stage after another, since a loop over them would choose each pass by an indirect jump."""
+    work, h, end, inner_point = values
+
+    def field(name: str) -> Any:
+        return context.get_getattr(WORK, name)(context, builder, WORK, work, name)
+
+    def row(number: int) -> Any:
+        return builder.gep(field("slope"), [context.get_constant(types.int64, number * STRIDE)])
+
+    for stage, sums in _plan().items():
+        argument = {INNER_STAGE: inner_point, 11: row(_LAST_ARGUMENT)}.get(stage, field("trial"))
+        size = field("size" if stage == 12 else "read_count")
+        named: dict[Place, Any] = {"y": field("y"), "trial": argument, "other": field("error")}
+        emit_pass(context, builder, sums, size, h, row(0), named, copies=2 if len(sums) == 1 else 1)
+        elapsed = builder.fmul(h, h.type([C[stage]] * h.type.count))
+        time = end if stage >= 11 else builder.fadd(builder.load(field("time")), elapsed)
+        builder.store(time, builder.gep(argument, [field("size")]))
+        emit_kernel_call(builder, field("rates"), [field("constants"), argument, row(stage), field("scratch")])
+    return context.get_dummy_value()
+
+
+type_callable(_take_stages)(lambda context: lambda work, h, end, inner_point: types.none)
 _sum_dense_stages = passes({stage: [Sum("trial", "y", A[stage])] for stage in range(13, 16)})
 _sum_coefficients = passes({0: [Sum(stage, None, row) for stage, row in enumerate(D, 1)]})
 
@@ -49,14 +91,7 @@ _sum_coefficients = passes({0: [Sum(stage, None, row) for stage, row in enumerat
 @inner
 def dop853_step(work: Work, h: Lanes, end: Lanes) -> None:
     """Fills `trial` and `end_slope`, `error` with the embedded estimate, and `point` for root finding."""
-    for stage in range(1, 13):
-        argument = work.point if stage == INNER_STAGE and work.function_count else work.trial
-        if stage == 11:
-            argument = rows_from(work.slope, _LAST_ARGUMENT * STRIDE)
-        size = work.size if stage == 12 else work.read_count
-        _sum_stages(stage, size, h, work.slope, work.y, argument, work.error)
-        time = end if stage >= 11 else work.time[0] + _NODES[stage] * h
-        evaluate_rates(work, argument, time, rows_from(work.slope, stage * STRIDE))
+    _take_stages(work, h, end, work.point if work.function_count else work.trial)
 
 
 @inner

@@ -218,13 +218,18 @@ def _end_of_step(
 
 @inner
 def _advance(work: Work, accepted: Flags, end: Lanes, with_slopes: bool) -> None:
+    work.time[0] = where(accepted, end, work.time[0])
+    if with_slopes and not any_of(~accepted):  # the usual case, which need not read the old values
+        for i in range(work.size):
+            work.y[i] = value = work.trial[i]
+            work.peak[i], work.slope[i] = larger(abs(value), work.peak[i]), work.end_slope[i]
+        return
     for i in range(work.size):
         value = where(accepted, work.trial[i], work.y[i])
         work.y[i] = value
         work.peak[i] = larger(abs(value), work.peak[i])
         if with_slopes:
             work.slope[i] = where(accepted, work.end_slope[i], work.slope[i])
-    work.time[0] = where(accepted, end, work.time[0])
 
 
 @inner

@@ -92,12 +92,12 @@ def relaxed_error_norm(
         old, new, own = abs(work.y[i]), abs(work.trial[i]), abs(work.error[i])
         size = larger(larger(larger(old, new), own), error_floor(work, settings, i))
         growth = (larger(new, own) - old) * rough_reciprocal(size)
-        dilution = spread(1.0)
-        if any_of(growth > RAPID_GROWTH):
+        dilution, in_need = spread(1.0), lanes & (growth > RAPID_GROWTH) & (own > 0.003 * rtol * size)
+        if any_of(in_need):
             dilution = smaller(larger(growth * reach, 1.0), 1e6)
             dilution = dilution * dilution * dilution  # the power is taken as 3, unless a higher one shows
             dilution = larger(where(by_power, _dilution(work, i, age, age * norm, furthest), 1.0), dilution)
-            dilution = where(growth > RAPID_GROWTH, dilution, 1.0)
+            dilution = where(in_need, dilution, 1.0)
         allowed = rtol * size * dilution
         noise = ROUNDING * (h * work.flux[i] + clock * abs(work.slope[i]))
         noise = where(stuck & (noise < math.inf), noise, 0.0)

@@ -243,10 +243,14 @@ def run_kernel(address: int, a: Rows, b: Rows, out: Rows, scratch: Rows) -> None
     raise NotImplementedError("run_kernel runs only inside compiled code")
 
 
+def emit_kernel_call(builder: Any, address: Any, arguments: Any) -> None:
+    kernel = ir.FunctionType(ir.VoidType(), [_STORAGE["Rows"]] * 4)
+    builder.call(builder.inttoptr(address, kernel.as_pointer()), arguments)
+
+
 @lower_builtin(run_kernel, types.Integer, LaneType, LaneType, LaneType, LaneType)
 def _run_kernel(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    kernel = ir.FunctionType(ir.VoidType(), [_STORAGE["Rows"]] * 4)
-    builder.call(builder.inttoptr(values[0], kernel.as_pointer()), values[1:])
+    emit_kernel_call(builder, values[0], values[1:])
     return context.get_dummy_value()
 
 

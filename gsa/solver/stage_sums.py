@@ -36,48 +36,57 @@ class Sum(NamedTuple):
     continues: bool = False
 
 
-def passes(plan: Mapping[int, Sequence[Sum]], *, in_pairs: bool = False) -> Passes:
-    """A function for compiled code that forms the sums `plan[number]`, in one pass over the first `size` states.
-
-    `in_pairs`, a short pass takes two states at a time, and so may write one row more.
-    """
+def passes(plan: Mapping[int, Sequence[Sum]]) -> Passes:
+    """A function for compiled code that forms the sums `plan[number]`, in one pass over the first `size` states."""
 
     def run(number: int, size: int, scale: Lanes, stages: Rows, y: Rows, trial: Rows, other: Rows) -> None:
         raise NotImplementedError("sums of stages run only inside compiled code")
 
     @lower_builtin(run, *[types.Integer] * 2, *[LaneType] * 5)
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        number, size, scale, stages, *named = values
-        starts: dict[Place, Any] = dict(zip(("y", "trial", "other"), named, strict=True))
+        number, size, scale, stages, y, trial, other = values
         done = builder.append_basic_block()
         switch = builder.switch(number, done)
         for case, sums in plan.items():
             block = builder.append_basic_block()
             switch.add_case(case, block)
             builder.position_at_end(block)
-            units = _units(sums)
-            ratios = [weight / unit for each, unit in zip(sums, units, strict=True) for weight in each.weights.values()]
-            weights = _in_registers(context, builder, ratios + units)
-            scales = {unit: builder.fmul(scale, weights[unit]) for unit in units}
-            used = dict.fromkeys(place for each in sums for place in (each.target, each.base, *each.weights))
-            starts |= {k: builder.gep(stages, [size.type(k * STRIDE)]) for k in used if isinstance(k, int)}
-            copies = 2 if in_pairs and len(sums) == 1 else 1
-            count = builder.udiv(builder.add(size, size.type(copies - 1)), size.type(copies))
-            with cgutils.for_range(builder, count) as loop:
-                # Backwards, since the cache still holds the last states that a kernel wrote.
-                after = builder.mul(builder.sub(count, loop.index), size.type(copies))
-                stores: list[tuple[Any, Any]] = []
-                for state in [builder.sub(after, size.type(copy + 1)) for copy in range(copies)]:
-                    rows = {place: builder.gep(starts[place], [state]) for place in used if place is not None}
-                    stores += _emit_sums(builder, sums, rows, weights, scales)
-                for result, address in stores:  # after all the loads, which LLVM can then share
-                    builder.store(result, address)
+            emit_pass(context, builder, sums, size, scale, stages, {"y": y, "trial": trial, "other": other})
             builder.branch(done)
         builder.position_at_end(done)
         return context.get_dummy_value()
 
     type_callable(run)(lambda context: lambda number, size, scale, stages, y, trial, other: types.none)
     return run
+
+
+def emit_pass(
+    context: Any,
+    builder: Any,
+    sums: Sequence[Sum],
+    size: Any,
+    scale: Any,
+    stages: Any,
+    named: Mapping[Place, Any],
+    copies: int = 1,
+) -> None:
+    """A loop that takes `copies` states at a time, and so may write past `size`."""
+    units = _units(sums)
+    ratios = [weight / unit for each, unit in zip(sums, units, strict=True) for weight in each.weights.values()]
+    weights = _in_registers(context, builder, ratios + units)
+    scales = {unit: builder.fmul(scale, weights[unit]) for unit in units}
+    used = dict.fromkeys(place for each in sums for place in (each.target, each.base, *each.weights))
+    starts = {**named, **{k: builder.gep(stages, [size.type(k * STRIDE)]) for k in used if isinstance(k, int)}}
+    count = builder.udiv(builder.add(size, size.type(copies - 1)), size.type(copies))
+    with cgutils.for_range(builder, count) as loop:
+        # Backwards, since the cache still holds the last states that a kernel wrote.
+        after = builder.mul(builder.sub(count, loop.index), size.type(copies))
+        stores: list[tuple[Any, Any]] = []
+        for state in [builder.sub(after, size.type(copy + 1)) for copy in range(copies)]:
+            rows = {place: builder.gep(starts[place], [state]) for place in used if place is not None}
+            stores += _emit_sums(builder, sums, rows, weights, scales)
+        for result, address in stores:  # after all the loads, which LLVM can then share
+            builder.store(result, address)
 
 
 def _units(sums: Sequence[Sum]) -> list[float]:
@@ -89,7 +98,7 @@ def _units(sums: Sequence[Sum]) -> list[float]:
 
 
 def _in_registers(context: Any, builder: Any, numbers: list[float]) -> dict[float, Any]:
-    """LLVM would hoist plain constants out of the loop over the stages, and spill them round each call in it.
+    """LLVM would hoist plain constants out of a loop over the stages, and spill them round each call in it.
 
     It leaves volatile loads where they are.
     """

@@ -145,5 +145,5 @@ def largest_stable_step(work: Work, first_rejection: Flags, h: Lanes) -> Lanes:
         status[CEILING] = where(unstable, 5.8 * h / product, status[CEILING])
         status[CEILING_RISE] = where(unstable, 0.002, status[CEILING_RISE])
     status[CEILING] *= 1.0 + status[CEILING_RISE]
-    status[CEILING_RISE] *= 1.1
+    status[CEILING_RISE] *= 1.08
     return status[CEILING]
