@@ -76,7 +76,8 @@ def emit_pass(
     weights = _in_registers(context, builder, ratios + units)
     scales = {unit: builder.fmul(scale, weights[unit]) for unit in units}
     used = dict.fromkeys(place for each in sums for place in (each.target, each.base, *each.weights))
-    starts = {**named, **{k: builder.gep(stages, [size.type(k * STRIDE)]) for k in used if isinstance(k, int)}}
+    starts = dict(named)
+    starts |= {k: builder.gep(stages, [size.type(k * STRIDE)]) for k in used if isinstance(k, int)}
     count = builder.udiv(builder.add(size, size.type(copies - 1)), size.type(copies))
     with cgutils.for_range(builder, count) as loop:
         # Backwards, since the cache still holds the last states that a kernel wrote.
